@@ -225,6 +225,7 @@ func TestAConnectedPumpIsSmall(t *testing.T) {
 	heap := func() int {
 		var stats runtime.MemStats
 		runtime.GC()
+		runtime.GC() // a pool takes two collections to empty
 		runtime.ReadMemStats(&stats)
 		return int(stats.HeapAlloc)
 	}

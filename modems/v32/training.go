@@ -15,8 +15,9 @@ const (
 	// lengthTRN, to which the first adds the round trip, is more than the least
 	// for the sake of far equalisers and network echo cancellers (6, Note 4).
 	lengthTRN = 2400
-	// echoTraining is the end of the first TRN, on which the canceller trains.
-	echoTraining = 1200
+	// The canceller trains on echoTraining of the first TRN, and has the last echoFit
+	// for its fit. If that takes longer, TRN goes on.
+	echoTraining, echoFit = 1200, 240
 )
 
 // echoStep lets the canceller follow drift, at the price of a floor at 40 dB.
@@ -37,15 +38,15 @@ func (p *Pump) sendRate(s signal, modes modeSet) {
 
 // trainCanceller waits for the far echo of our first TRN to be back.
 func (p *Pump) trainCanceller() {
-	if p.tx.hasSent(p.roundTrip + lengthTRN - echoTraining) {
-		p.echo.Train(toSamples(echoTraining), toSamples(p.roundTrip))
+	if p.tx.hasSent(p.roundTrip + lengthTRN - echoTraining - echoFit) {
+		p.echo.TrainInSteps(toSamples(echoTraining), toSamples(p.roundTrip))
 		p.goTo((*Pump).endFirstTRN, 0)
 	}
 }
 
 func (p *Pump) endFirstTRN() {
 	switch {
-	case p.echo.Training():
+	case p.echo.Training() || !p.tx.hasSent(p.roundTrip+lengthTRN):
 	case p.config.Role == modems.Answerer:
 		p.offered = p.enabled()
 		p.sendRate(signalR1, p.offered)

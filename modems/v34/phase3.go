@@ -14,10 +14,12 @@ import (
 const (
 	// silenceBeforeS is 11.3.1.2.1's 70 ms, less the tail of INFO1a's last pulse.
 	silenceBeforeS = 65 * ms
-	// TRN lasts a round trip and these two times. The first lets the far modem
-	// fall silent, and gives its equaliser about as long as its own TRN gives ours.
-	trnBeforeEcho = 1100 * ms
+	// TRN lasts a round trip and these three times, which give the far modem's
+	// equaliser about as long as its own TRN gives ours. The first lets it fall silent.
+	// The last may grow to qam.LongestEchoFit, within the 2000 ms of 11.3.1.
+	trnBeforeEcho = 1000 * ms
 	echoTraining  = 600 * ms
+	echoFit       = 100 * ms
 	// ownPoints is the constellation that our J asks for. Four points show the
 	// noise as well as sixteen do, and survive more of it.
 	ownPoints = 4
@@ -81,13 +83,13 @@ func (p *Pump) sendTraining(wait int) {
 
 func (p *Pump) awaitQuiet() {
 	if p.expired() {
-		p.echo.Train(echoTraining, p.handshake.RoundTrip)
-		p.step = (*Pump).trainEchoCanceller
+		p.echo.TrainInSteps(echoTraining, p.handshake.RoundTrip)
+		p.enter((*Pump).trainEchoCanceller, echoTraining+echoFit, 0)
 	}
 }
 
 func (p *Pump) trainEchoCanceller() {
-	if p.echo.Training() {
+	if p.echo.Training() || !p.expired() {
 		return
 	}
 	p.tx.SendSequence(4, v34phy.J(ownPoints), 1)

@@ -74,10 +74,11 @@ func (p *Probe) fillOmitted() {
 	}
 }
 
+var taper = window.NewValues(window.BlackmanHarris, spectrumLength)
+
 // meanSpectrum returns the power in each bin, and the mean turn of the 1050 Hz
 // tone from one spectrum to the next.
 func meanSpectrum(samples []float32) (bins []float64, advance complex128) {
-	taper := window.NewValues(window.BlackmanHarris, spectrumLength)
 	var energy float64
 	for _, w := range taper {
 		energy += w * w

@@ -49,20 +49,30 @@ func (r *Receiver) Align(known []complex64, reach int) float32 {
 		bestLag      int
 		bestSum      complex64
 	)
-	for _, k := range known {
+	// The known symbols' conjugates lie on every other one of those, and are zeros between.
+	span := 2*len(known) - 1
+	knownRe, knownIm, isSymbol := make([]float32, span), make([]float32, span), make([]float32, span)
+	for age := range known {
+		k := known[len(known)-1-age]
+		knownRe[2*age], knownIm[2*age], isSymbol[2*age] = real(k), -imag(k), 1
 		wanted += Power(k)
 	}
-	for lag := range 2 * reach * alignSteps {
-		var sum complex64
-		energy := wanted * 1e-6
-		for age := range known {
-			at := 1 + lag/alignSteps + 2*age
-			y := complex(dsp.DotPair(delays[lag%alignSteps][:], re[at:], im[at:]))
-			sum += MulConj(y, known[len(known)-1-age])
-			energy += Power(y)
+	n = span + 2*reach
+	lateRe, lateIm, powers := make([]float32, n), make([]float32, n), make([]float32, n)
+	for step := range alignSteps {
+		clear(lateRe)
+		clear(lateIm)
+		dsp.AddFiltered(lateRe, re[1:], delays[step][:], 1)
+		dsp.AddFiltered(lateIm, im[1:], delays[step][:], 1)
+		for i := range powers {
+			powers[i] = Power(complex(lateRe[i], lateIm[i]))
 		}
-		if match := Power(sum) / (energy * wanted); match > best {
-			best, bestLag, bestSum = match, lag, sum
+		for at := range 2 * reach {
+			sum := dsp.DotComplex(knownRe, knownIm, lateRe[at:], lateIm[at:])
+			energy := wanted*1e-6 + dsp.Dot(isSymbol, powers[at:])
+			if match := Power(sum) / (energy * wanted); match > best {
+				best, bestLag, bestSum = match, at*alignSteps+step, sum
+			}
 		}
 	}
 	if best > 0.5 {

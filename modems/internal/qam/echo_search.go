@@ -22,6 +22,8 @@ const (
 	// The correlation is summed in blocks over which an offset turns little.
 	searchBlock  = 128
 	searchBlocks = 16
+	// searchLags are tried together, with their sums in the nearest cache.
+	searchLags = 160
 	// offsetStep, in radians a sample, is 2 Hz; offsetSteps either way cover the
 	// 7 Hz that each direction may add.
 	offsetStep  = 2 * math.Pi * 2 / dsp.SampleRate
@@ -34,45 +36,56 @@ const (
 	quietest = 4
 )
 
-// searchTurns undoes each offset, block by block.
-var searchTurns = func() (turns [2*offsetSteps + 1]struct{ re, im [searchBlocks]float32 }) {
+// searchTurns is the phase of each offset, block by block.
+var searchTurns = func() (turns [2*offsetSteps + 1][searchBlocks]complex64) {
 	for i := range turns {
 		for block := range searchBlocks {
-			z := phasor(-offsetStep * float64((i-offsetSteps)*block*searchBlock))
-			turns[i].re[block], turns[i].im[block] = float32(real(z)), float32(imag(z))
+			turns[i][block] = complex64(phasor(offsetStep * float64((i-offsetSteps)*block*searchBlock)))
 		}
 	}
 	return turns
 }()
 
-// search returns the delay and frequency offset of the strongest echo in t.rest.
-func (t *echoTraining) search() (peak int, offset float64, found bool) {
-	if meanSquare(t.rest) < quietest {
-		return 0, 0, false
-	}
-	blocks := min(searchBlocks, (len(t.rest)-2*hilbertHalf)/searchBlock)
-	first := len(t.rest) - hilbertHalf - blocks*searchBlock
-	re, im := t.rest[first:], make([]float32, blocks*searchBlock)
-	for i := range im {
-		im[i] = imag(analytic(t.rest[first+i-hilbertHalf:]))
-	}
-	var best, sum, count float32
-	for lag := range max(nearReach, t.roundTrip+lateMargin) {
-		if lag >= nearReach && lag < t.roundTrip-earlyMargin {
-			continue
-		}
-		var sumRe, sumIm [searchBlocks]float32
-		for b := range blocks {
-			at := b * searchBlock
-			sumRe[b], sumIm[b] = dsp.DotPair(t.sent[echoMemory+first-lag+at:][:searchBlock], re[at:], im[at:])
-		}
-		for i := range searchTurns {
-			power := Power(dsp.DotComplex(sumRe[:], sumIm[:], searchTurns[i].re[:], searchTurns[i].im[:]))
-			sum, count = sum+power, count+1
-			if power > best {
-				best, peak, offset = power, lag, offsetStep*float64(i-offsetSteps)
+// An echoSearch is the strongest correlation among the lags that have been tried.
+type echoSearch struct {
+	peak             int
+	offset           float64
+	best, sum, count float32
+}
+
+func (s *echoSearch) found() bool { return s.best > searchThreshold*s.sum/s.count }
+
+// search tries the lags from the nearest up to, but not including, the end.
+func (t *echoTraining) search(nearest, end int) {
+	length := min(searchBlocks, (len(t.rest)-2*hilbertHalf)/searchBlock) * searchBlock
+	first := len(t.rest) - hilbertHalf - length
+	var quadrature [searchBlocks * searchBlock]float32
+	dsp.AddFiltered(quadrature[:length], t.rest[first-hilbertHalf:], hilbert[:], 1)
+	for ; end > nearest; end -= searchLags {
+		n := min(searchLags, end-nearest)
+		// Each offset's sums are conjugates, with the greatest lag first.
+		var sums [len(searchTurns)]struct{ re, im [searchLags]float32 }
+		for at := 0; at < length; at += searchBlock {
+			var re, im [searchLags]float32
+			sent := t.sent[echoMemory+first+at-(end-1):]
+			dsp.AddFiltered(re[:n], sent, t.rest[first+at:][:searchBlock], 1)
+			dsp.AddFiltered(im[:n], sent, quadrature[at:][:searchBlock], 1)
+			for i := range sums {
+				dsp.AddScaledConj(sums[i].re[:n], sums[i].im[:], re[:], im[:], searchTurns[i][at/searchBlock])
 			}
 		}
+		for i := range sums {
+			t.strongest.add(sums[i].re[:n], sums[i].im[:n], end-1, offsetStep*float64(i-offsetSteps))
+		}
 	}
-	return peak, offset, best > searchThreshold*sum/count
+}
+
+// add takes one offset's correlations, from a lag down.
+func (s *echoSearch) add(re, im []float32, lag int, offset float64) {
+	s.sum, s.count = s.sum+dsp.Dot(re, re)+dsp.Dot(im, im), s.count+float32(len(re))
+	for k := range re {
+		if power := Power(complex(re[k], im[k])); power > s.best {
+			s.best, s.peak, s.offset = power, lag-k, offset
+		}
+	}
 }

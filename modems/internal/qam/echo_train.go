@@ -3,6 +3,9 @@ package qam
 // This file trains the echo canceller from a recording made while the far modem
 // is silent. It places a section on the strongest echo left, fits all sections
 // together by least squares, and repeats until only noise is left.
+//
+//	searchNear → searchFar → correlate → solve → searchNear ...
+//	                             ↑─────────┘ while the offsets move
 
 import (
 	"math"
@@ -14,6 +17,10 @@ import (
 const (
 	// MinEchoTraining is the fewest samples that the canceller trains on.
 	MinEchoTraining = 1024
+	// LongestEchoFit is the most samples that TrainInSteps takes after its recording.
+	LongestEchoFit = 250 * dsp.SampleRate / 1000
+	// echoPause is the samples from one of its steps to the next.
+	echoPause = Frame
 
 	echoRidge = 1e-6
 	// precursors is how many of a section's taps come before its echo's peak.
@@ -31,14 +38,22 @@ type echoTraining struct {
 	sent      []float32 // begins echoMemory samples before heard
 	heard     []float32
 	rest      []float32 // heard, less the echoes fitted so far
+
+	next func(*echoTraining) // the step, or nil after the last
+	// The samples since the recording ended, and those that the fit may take.
+	late, allowed int
+
+	strongest echoSearch
 	echoes    []echoFit
+	sums      regression // with a filter for each of the echoes
+	moved     []int      // the echoes whose sums are out of date
+	round     int        // of the offsets
 }
 
 // echoFit is a section being fitted.
 type echoFit struct {
 	lag    int
-	offset float64   // radians a sample; the phase is zero at the last one
-	input  []float32 // sample n's window starts at input[n]
+	offset float64 // radians a sample; the phase is zero at the last one
 	taps   []float32
 }
 
@@ -53,10 +68,19 @@ func (c *EchoCanceller) Train(samples, roundTrip int) {
 		roundTrip: min(max(roundTrip, 0), MaxRoundTrip),
 		sent:      append(make([]float32, 0, echoMemory+samples), c.sent.window(echoMemory, 0)...),
 		heard:     make([]float32, 0, samples),
+		next:      (*echoTraining).searchNear,
 	}
 }
 
-// Training reports whether samples promised to Train are still to come.
+// TrainInSteps is Train for a modem that shares its processor with others, which
+// cannot wait for the whole fit. That is spread over the samples after the recording:
+// some 20 ms for each section, and at most LongestEchoFit.
+func (c *EchoCanceller) TrainInSteps(samples, roundTrip int) {
+	c.Train(samples, roundTrip)
+	c.training.allowed = LongestEchoFit
+}
+
+// Training reports whether the canceller has yet to replace what it knew.
 func (c *EchoCanceller) Training() bool { return c.training != nil }
 
 // Abandon ends any training, and keeps what the canceller knew before.
@@ -73,30 +97,54 @@ func (c *EchoCanceller) Reset() {
 
 func (c *EchoCanceller) record(sent, heard float32) {
 	t := c.training
-	t.sent, t.heard = append(t.sent, sent), append(t.heard, heard)
-	if len(t.heard) < cap(t.heard) {
+	if t.rest != nil {
+		t.late++
+	} else {
+		if t.sent, t.heard = append(t.sent, sent), append(t.heard, heard); len(t.heard) < cap(t.heard) {
+			return
+		}
+		t.rest, t.sums.wanted = slices.Clone(t.heard), t.heard
+	}
+	if t.late%echoPause == 0 {
+		t.next(t)
+	}
+	for t.next != nil && t.late >= t.allowed {
+		t.next(t)
+	}
+	if t.next != nil {
 		return
 	}
-	t.rest = slices.Clone(t.heard)
-	for len(t.echoes) < maxSections && t.addEcho() {
-		t.fit()
-	}
 	c.Reset()
-	for _, e := range t.echoes {
-		c.sections = append(c.sections, t.section(e))
+	for i := range t.echoes {
+		c.sections = append(c.sections, t.section(i, &c.sent))
 	}
 	c.norm = 1 / (float32(len(t.echoes)*sectionTaps)*meanSquare(t.sent[echoMemory:]) + 1)
 }
 
 func meanSquare(x []float32) float32 { return dsp.Dot(x, x) / float32(len(x)) }
 
-// addEcho places a section on the strongest echo left, if there is one.
-func (t *echoTraining) addEcho() bool {
-	peak, offset, found := t.search()
-	if !found {
-		return false
+func (t *echoTraining) searchNear() {
+	if t.strongest, t.next = (echoSearch{}), nil; len(t.echoes) == maxSections || meanSquare(t.rest) < quietest {
+		return
 	}
-	lag := peak - precursors
+	if t.search(0, nearReach); t.roundTrip+lateMargin > nearReach {
+		t.next = (*echoTraining).searchFar
+	} else {
+		t.addEcho()
+	}
+}
+
+func (t *echoTraining) searchFar() {
+	t.search(max(nearReach, t.roundTrip-earlyMargin), t.roundTrip+lateMargin)
+	t.addEcho()
+}
+
+// addEcho places a section on the strongest echo left, or ends the fit if there is none.
+func (t *echoTraining) addEcho() {
+	if t.next = nil; !t.strongest.found() {
+		return
+	}
+	lag, offset := t.strongest.peak-precursors, t.strongest.offset
 	// The rest of a long echo continues its section on one side or the other.
 	for _, e := range t.echoes {
 		if math.Abs(e.offset-offset) > offsetStep || lag <= e.lag-sectionTaps || lag >= e.lag+sectionTaps {
@@ -108,111 +156,92 @@ func (t *echoTraining) addEcho() bool {
 			lag = e.lag + sectionTaps
 		}
 	}
-	e := echoFit{lag: min(max(lag, 0), echoMemory-sectionTaps-hilbertHalf)}
-	t.shift(&e, offset)
-	t.echoes = append(t.echoes, e)
-	return true
+	t.echoes = append(t.echoes, echoFit{lag: min(max(lag, 0), echoMemory-sectionTaps-hilbertHalf)})
+	t.sums.filters = append(t.sums.filters, regressor{})
+	t.shift(len(t.echoes)-1, offset)
+	t.next, t.round = (*echoTraining).correlate, 0
 }
 
 // shift sets an echo's frequency offset and makes its input. An echo too early
 // for the Hilbert transformer has passed no carrier system, and has no offset.
-func (t *echoTraining) shift(e *echoFit, offset float64) {
+func (t *echoTraining) shift(i int, offset float64) {
+	e, f := &t.echoes[i], &t.sums.filters[i]
 	first, n := echoMemory-e.lag-sectionTaps+1, len(t.heard)+sectionTaps-1
-	if offset == 0 || e.lag < hilbertHalf {
-		e.offset, e.input = 0, t.sent[first:first+n]
+	if t.moved = append(t.moved, i); offset == 0 || e.lag < hilbertHalf {
+		e.offset, f.input = 0, t.sent[first:first+n]
 		return
 	}
-	e.offset, e.input = offset, make([]float32, n)
-	for i := range e.input {
-		turn := complex64(phasor(offset * float64(i-n+1)))
-		e.input[i] = real(Mul(analytic(t.sent[first+i-hilbertHalf:]), turn))
+	e.offset, f.input = offset, make([]float32, n)
+	dsp.AddFiltered(f.input, t.sent[first-hilbertHalf:], hilbert[:], 1)
+	turn, step := phasor(offset*float64(1-n)), phasor(offset)
+	for k, quadrature := range f.input {
+		f.input[k] = real(Mul(complex(t.sent[first+k], quadrature), complex64(turn)))
+		turn *= step
 	}
 }
 
-// fit finds the taps and the frequency offsets of all the sections.
-func (t *echoTraining) fit() {
-	t.fitTaps()
-	for range offsetRounds {
-		moved := false
-		for i := range t.echoes {
-			if e := &t.echoes[i]; e.lag >= hilbertHalf {
-				moved = t.refineOffset(e) || moved
-			}
-		}
-		if !moved {
-			return
-		}
-		t.fitTaps()
+func (t *echoTraining) correlate() {
+	t.sums.correlate(t.moved[0])
+	if t.moved = t.moved[1:]; len(t.moved) == 0 {
+		t.next = (*echoTraining).solve
 	}
 }
 
-func (t *echoTraining) fitTaps() {
-	normal, taps := newMatrix(len(t.echoes)*sectionTaps), make([]float32, len(t.echoes)*sectionTaps)
-	for i, e := range t.echoes {
-		for j, other := range t.echoes[:i+1] {
-			covariance(normal[i*sectionTaps:], j*sectionTaps, e.input, other.input)
-		}
-		t.echoes[i].taps = taps[i*sectionTaps:][:sectionTaps]
-		for k := range sectionTaps {
-			t.echoes[i].taps[k] = dsp.Dot(t.heard, e.input[k:])
-		}
-	}
-	normal.factor(echoRidge)
-	normal.solve(taps)
+// solve finds the taps of all the sections, and then corrects their frequency offsets.
+func (t *echoTraining) solve() {
+	taps := t.sums.solve(echoRidge)
 	copy(t.rest, t.heard)
-	for _, e := range t.echoes {
-		dsp.AddFiltered(t.rest, e.input, e.taps, -1)
+	for i, f := range t.sums.filters {
+		t.echoes[i].taps = taps[i*sectionTaps:][:sectionTaps]
+		dsp.AddFiltered(t.rest, f.input, t.echoes[i].taps, -1)
+	}
+	for i, e := range t.echoes {
+		if t.round < offsetRounds && e.lag >= hilbertHalf {
+			t.refineOffset(i)
+		}
+	}
+	if t.next, t.round = (*echoTraining).searchNear, t.round+1; len(t.moved) > 0 {
+		t.next = (*echoTraining).correlate
 	}
 }
 
-// covariance fills one block of the normal equations, from the given column,
-// with the products of a's windows and b's. Along a diagonal only the ends of
-// the sum change.
-func covariance(rows matrix, column int, a, b []float32) {
-	n, wideA, wideB := len(a)-sectionTaps+1, widened(a, 1), widened(b, 1)
-	for diagonal := 1 - sectionTaps; diagonal < sectionTaps; diagonal++ {
-		i, j := max(diagonal, 0), max(-diagonal, 0)
-		if column+j >= len(rows[i]) {
-			continue
-		}
-		sum := dot64(wideA[i:i+n], wideB[j:])
-		for rows[i][column+j] = sum; max(i, j) < sectionTaps-1; i, j = i+1, j+1 {
-			sum += float64(a[i+n])*float64(b[j+n]) - float64(a[i])*float64(b[j])
-			rows[i+1][column+j+1] = sum
-		}
-	}
-}
-
-// refineOffset corrects an echo's offset by the steady turning of its phase that
-// the fit left, and reports whether there was any.
-func (t *echoTraining) refineOffset(e *echoFit) bool {
-	echo := t.echo(*e)
+// refineOffset corrects an echo's offset by any steady turning of its phase that
+// the fit left.
+func (t *echoTraining) refineOffset(i int) {
+	echo := t.echo(i)
+	quadrature := make([]float32, len(echo)-2*hilbertHalf)
+	dsp.AddFiltered(quadrature, echo, hilbert[:], 1)
 	var along, energy float64
-	for k := hilbertHalf; k < len(echo)-hilbertHalf; k++ {
-		change := -float64(imag(analytic(echo[k-hilbertHalf:]))) * float64(k-len(echo)/2)
-		along += change * float64(t.rest[k])
+	for k, q := range quadrature {
+		change := -float64(q) * float64(k+hilbertHalf-len(echo)/2)
+		along += change * float64(t.rest[k+hilbertHalf])
 		energy += change * change
 	}
-	if along*along <= offsetSignificance*energy*float64(meanSquare(t.rest)+1) {
-		return false
+	if along*along > offsetSignificance*energy*float64(meanSquare(t.rest)+1) {
+		t.shift(i, t.echoes[i].offset+along/energy)
 	}
-	t.shift(e, e.offset+along/energy)
-	return true
 }
 
 // echo returns what one section cancels.
-func (t *echoTraining) echo(e echoFit) []float32 {
+func (t *echoTraining) echo(i int) []float32 {
 	echo := make([]float32, len(t.heard))
-	dsp.AddFiltered(echo, e.input, e.taps, 1)
+	dsp.AddFiltered(echo, t.sums.filters[i].input, t.echoes[i].taps, 1)
 	return echo
 }
 
-// section returns a fitted section, ready for the sample after the recording.
-func (t *echoTraining) section(e echoFit) *section {
+// section returns a fitted section, ready for the sample after those that were sent.
+func (t *echoTraining) section(i int, sent *history) *section {
+	e := t.echoes[i]
 	s := &section{lag: e.lag, taps: [sectionTaps]float32(e.taps)}
-	if e.offset != 0 {
-		s.shifter = &shifter{shifted: newHistory(sectionTaps), offset: e.offset, norm: 1 / (meanSquare(t.echo(e)) + 1)}
-		copy(s.shifter.shifted.window(sectionTaps, 0), e.input[len(e.input)-sectionTaps:])
+	if e.offset == 0 {
+		return s
+	}
+	s.shifter = &shifter{
+		shifted: newHistory(sectionTaps), norm: 1 / (meanSquare(t.echo(i)) + 1),
+		offset: e.offset, phase: math.Remainder(e.offset*float64(t.late-sectionTaps), 2*math.Pi),
+	}
+	for age := sectionTaps - 1; age >= 0; age-- {
+		s.shifter.echo(&s.taps, sent.window(len(hilbert), e.lag-hilbertHalf+age))
 	}
 	return s
 }

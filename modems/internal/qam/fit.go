@@ -4,6 +4,7 @@ package qam
 // tap where LMS needs hundreds, however distorted the line.
 
 import (
+	"math"
 	"math/cmplx"
 
 	"github.com/moipgw/moipgw/dsp"
@@ -15,6 +16,8 @@ const (
 	equaliserRidge = 3e-5
 	// fitRounds alternates between the taps and the carrier's frequency.
 	fitRounds = 5
+	// settled is a turn over the whole fit, in radians, that leaves an error under -70 dB.
+	settled = 1e-3
 )
 
 // Fit sets the equaliser, and the carrier's phase and frequency, to those that
@@ -26,80 +29,100 @@ const (
 func (r *Receiver) Fit(known []complex64) float32 {
 	taps, n := len(r.tapsRe), len(known)
 	normal := r.inputCovariance(n)
+	defer normal.release()
 	r.trainedPower = float32(normal.meanDiagonal())/float32(n) + 1
 	normal.factor(equaliserRidge)
-	offset, miss := float64(r.offset), 0.0
-	for round := range fitRounds {
-		r.solveTaps(normal, known, offset)
-		var drift float64
-		if drift, miss = r.fitError(known, offset); round < fitRounds-1 {
-			offset += drift
+	offset, wanted := float64(r.offset), make([]complex64, n)
+	for round := 1; ; round++ {
+		turnBack(wanted, known, offset)
+		drift := r.solveTaps(normal, wanted)
+		if round == fitRounds || math.Abs(drift)*float64(n) < settled {
+			break
 		}
+		offset += drift
 	}
 	r.setOffset(float32(offset))
 	r.carrier, r.nudge, r.miss = 1, 0, 0
+	var miss float32
+	for age, want := range wanted {
+		miss += Power(want-r.equalise(age)) / float32(n)
+	}
 	// Only about half the taps are free, since half the sampled band is empty.
-	return float32(miss) * float32(n+taps/2) / float32(n-taps/2)
+	return miss * float32(n+taps/2) / float32(n-taps/2)
 }
 
-// inputCovariance returns the normal equations for the last n symbols, with the
-// real parts of the taps first and then the imaginary ones.
-func (r *Receiver) inputCovariance(n int) matrix {
+// inputCovariance returns the normal equations for the last n symbols, with each
+// tap's real part and then its imaginary one.
+func (r *Receiver) inputCovariance(n int) *matrix {
 	taps := len(r.tapsRe)
 	re, im := r.raw.window(taps+2*(n-1), 0)
-	product := func(i, j int) complex128 {
-		return complex(float64(re[i]), -float64(im[i])) * complex(float64(re[j]), float64(im[j]))
+	// A symbol's two samples have four parts, which are the rows of a tile.
+	parts := make([]float64, 2*len(re))
+	for i := range re {
+		parts[2*i], parts[2*i+1] = float64(re[i]), float64(im[i])
 	}
-	// The early samples of each symbol, and the late.
-	wideRe, wideIm := [2][]float64{widened(re, 2), widened(re[1:], 2)}, [2][]float64{widened(im, 2), widened(im[1:], 2)}
 	m := newMatrix(2 * taps)
-	for lag := range taps {
-		for first := range min(2, taps-lag) {
-			at := first + lag
-			aRe, aIm, bRe, bIm := wideRe[at%2][at/2:][:n], wideIm[at%2][at/2:][:n], wideRe[first], wideIm[first]
-			sum := complex(dot64(aRe, bRe)+dot64(aIm, bIm), dot64(aRe, bIm)-dot64(aIm, bRe))
-			// Two taps further on, the sum is the same but for its ends.
-			for j := first; j+lag < taps; j += 2 {
-				i := j + lag
-				m[i][j], m[taps+i][taps+j] = real(sum), real(sum)
-				m[taps+i][j], m[taps+j][i] = imag(sum), -imag(sum)
-				if i+2 < taps {
-					sum += product(i+2*n, j+2*n) - product(i, j)
-				}
-			}
+	for left := 0; left < m.size; left += tileColumns {
+		subtractTile(m.cells[left:], m.stride, parts, parts[left:], tileRows, n)
+	}
+	for i := 0; i < tileRows; i += 2 {
+		upper, lower := m.row(i), m.row(i+1)
+		for j := i; j < m.size; j += 2 {
+			sumRe, sumIm := -upper[j]-lower[j+1], lower[j]-upper[j+1]
+			upper[j], upper[j+1], lower[j], lower[j+1] = sumRe, -sumIm, sumIm, sumRe
+		}
+	}
+	// Two taps further on, each sum is the same but for its ends.
+	head, tail := parts[:m.size], parts[tileRows*n:]
+	for i := 0; i+tileRows < m.size; i += 2 {
+		above, upper, lower := m.row(i), m.row(i + tileRows)[tileRows:], m.row(i + tileRows + 1)[tileRows:]
+		gone, come := complex(head[i], -head[i+1]), complex(tail[i], -tail[i+1])
+		for j := i; j < len(upper); j += 2 {
+			sum := complex(above[j], -above[j+1]) + come*complex(tail[j], tail[j+1]) - gone*complex(head[j], head[j+1])
+			upper[j], upper[j+1], lower[j], lower[j+1] = real(sum), -imag(sum), imag(sum), real(sum)
 		}
 	}
 	return m
 }
 
-// solveTaps fits the taps, given a carrier that turns by offset radians a symbol
-// and whose phase is now zero.
-func (r *Receiver) solveTaps(normal matrix, known []complex64, offset float64) {
+// turnBack sets wanted to the known symbols, the latest first, as the equaliser should
+// give them with a carrier that turns by offset radians a symbol and is now at zero.
+func turnBack(wanted, known []complex64, offset float64) {
+	carrier, step := complex128(1), phasor(-offset)
+	for age := range wanted {
+		wanted[age] = Mul(known[len(known)-1-age], complex64(carrier))
+		carrier *= step
+	}
+}
+
+// solveTaps fits the taps, and returns the frequency error that remains, in radians
+// a symbol.
+func (r *Receiver) solveTaps(normal *matrix, wanted []complex64) (drift float64) {
 	taps := len(r.tapsRe)
-	sum := make([]float32, 2*taps)
-	for age := range known {
+	// The input's correlation with each half of what is wanted, the later first.
+	var halves [2]struct{ re, im []float32 }
+	for i := range halves {
+		halves[i].re, halves[i].im = make([]float32, taps), make([]float32, taps)
+	}
+	for age, want := range wanted {
 		re, im := r.raw.window(taps, 2*age)
-		dsp.AddScaledConj(sum[:taps], sum[taps:], re, im, turned(known, age, offset))
+		half := &halves[2*age/len(wanted)]
+		dsp.AddScaledConj(half.re, half.im, re, im, want)
 	}
-	normal.solve(sum)
-	copy(r.tapsRe, sum[:taps])
-	copy(r.tapsIm, sum[taps:])
-}
-
-// turned returns a known symbol as the equaliser should give it.
-func turned(known []complex64, age int, offset float64) complex64 {
-	return Mul(known[len(known)-1-age], complex64(phasor(-offset*float64(age))))
-}
-
-// fitError returns the frequency error that remains, in radians a symbol, and
-// the mean error power.
-func (r *Receiver) fitError(known []complex64, offset float64) (drift, miss float64) {
-	var halves [2]complex64 // the later first
-	for age := range known {
-		y, want := r.equalise(age), turned(known, age, offset)
-		halves[2*age/len(known)] += MulConj(y, want)
-		miss += float64(Power(want - y))
+	x := make([]float64, 2*taps)
+	for _, half := range halves {
+		for i := range taps {
+			x[2*i], x[2*i+1] = x[2*i]+float64(half.re[i]), x[2*i+1]+float64(half.im[i])
+		}
 	}
-	n := float64(len(known))
-	return cmplx.Phase(complex128(MulConj(halves[0], halves[1]))) / (n / 2), miss / n
+	normal.solve(x)
+	// Through the taps, those correlations become the output's.
+	var matches [2]complex128
+	for i := range taps {
+		r.tapsRe[i], r.tapsIm[i] = float32(x[2*i]), float32(x[2*i+1])
+		for h, half := range halves {
+			matches[h] += complex(x[2*i], x[2*i+1]) * complex(float64(half.re[i]), -float64(half.im[i]))
+		}
+	}
+	return cmplx.Phase(matches[0]*cmplx.Conj(matches[1])) / (float64(len(wanted)) / 2)
 }

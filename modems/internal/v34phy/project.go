@@ -27,9 +27,13 @@ func Project(p *phase2.Probe, symbolRate int, carriers [2]bool) (best Channel, c
 	best.SymbolRate = symbolRate
 	bestSNR := math.Inf(-1)
 	for i, allowed := range carriers {
-		for emphasis := 0; allowed && emphasis < emphases; emphasis++ {
-			c := Channel{symbolRate, i == 1, emphasis}
-			if snr := c.projectSNR(p); snr > bestSNR+worthEmphasis {
+		if !allowed {
+			continue
+		}
+		c := Channel{SymbolRate: symbolRate, HighCarrier: i == 1}
+		band := c.sample(p)
+		for c.Emphasis = range emphases {
+			if snr := c.projectSNR(&band); snr > bestSNR+worthEmphasis {
 				best, bestSNR = c, snr
 			}
 		}
@@ -37,18 +41,33 @@ func Project(p *phase2.Probe, symbolRate int, carriers [2]bool) (best Channel, c
 	return best, best.symbolHz() * math.Log2(1+math.Pow(10, (bestSNR-capacityGap)/10))
 }
 
-// projectSNR takes a precoder of three taps to get halfway from a linear
-// equaliser's SNR, the harmonic mean over the band, to the ideal geometric mean.
-func (c Channel) projectSNR(p *phase2.Probe) float64 {
-	var sent, inverse, decibels float64
-	for i := range bandPoints {
+// A bandPoint is the SNR of L2 at one frequency.
+type bandPoint struct{ hz, dB, ratio float64 }
+
+// sample returns points that are spread evenly over the channel's band.
+func (c Channel) sample(p *phase2.Probe) (band [bandPoints]bandPoint) {
+	for i := range band {
 		hz := c.CarrierHz() + c.symbolHz()*((float64(i)+0.5)/bandPoints-0.5)
 		at := min(max(hz/phase2.ToneSpacing-1, 0), phase2.Tones-1.001)
 		k, part := int(at), at-math.Floor(at)
-		dB := c.emphasisDB(hz) + 10*((1-part)*math.Log10(p.Signal[k]/p.Noise[k])+part*math.Log10(p.Signal[k+1]/p.Noise[k+1]))
-		sent += math.Pow(10, c.emphasisDB(hz)/10) / bandPoints
-		inverse += 1 / (1 + math.Pow(10, dB/10)) / bandPoints
-		decibels += dB / bandPoints
+		dB := 10 * ((1-part)*math.Log10(p.Signal[k]/p.Noise[k]) + part*math.Log10(p.Signal[k+1]/p.Noise[k+1]))
+		band[i] = bandPoint{hz, dB, powerRatio(dB)}
+	}
+	return band
+}
+
+func powerRatio(dB float64) float64 { return math.Exp(dB * (math.Ln10 / 10)) }
+
+// projectSNR takes a precoder of three taps to get halfway from a linear
+// equaliser's SNR, the harmonic mean over the band, to the ideal geometric mean.
+func (c Channel) projectSNR(band *[bandPoints]bandPoint) float64 {
+	var sent, inverse, decibels float64
+	for _, point := range band {
+		emphasis := c.emphasisDB(point.hz)
+		gain := powerRatio(emphasis)
+		sent += gain / bandPoints
+		inverse += 1 / (1 + gain*point.ratio) / bandPoints
+		decibels += (emphasis + point.dB) / bandPoints
 	}
 	return (decibels-10*math.Log10(inverse))/2 - 10*math.Log10(sent*c.symbolHz()/probeBandwidth)
 }

@@ -107,7 +107,7 @@ func (m *modem) awaitJa() {
 
 func (m *modem) awaitQuiet() {
 	if m.call.Expired() {
-		m.echo.Train(m.lengths().echoTraining, m.call.Handshake.RoundTrip)
+		m.echo.TrainInSteps(m.lengths().echoTraining, m.call.Handshake.RoundTrip)
 		m.step = (*modem).trainEchoCanceller
 	}
 }

@@ -19,7 +19,7 @@ import (
 // These are tuning. Lengths are in symbols.
 const (
 	// Span is the length of each filter.
-	Span = qam.SectionTaps
+	Span = 64
 	// Precursors is how long a symbol is in the forward filter before it is decided.
 	Precursors = 36
 	// LongestFit is the most decisions that Fit can use.
@@ -114,7 +114,7 @@ func (e *Equaliser) Fit(n int) {
 		power := MeanSquare(signals[i]) + 1
 		e.steps[i], e.nominal = equaliserStep/(inputs*Span*power), power
 	}
-	e.taps = qam.FitSections(signals[:], []float64{forwardRidge, forwardRidge, feedbackRidge}, e.past[feedback].Window(n, 0))
+	e.taps = qam.FitFilters(signals[:], []float64{forwardRidge, forwardRidge, feedbackRidge}, e.past[feedback].Window(n, 0))
 	e.miss = 0
 }
 

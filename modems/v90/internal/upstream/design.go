@@ -28,7 +28,7 @@ import (
 
 const (
 	// Every analogue modem has room for these two (Table 18).
-	prefilterTaps, precoderTaps = 2 * qam.SectionTaps, qam.SectionTaps
+	prefilterTaps, precoderTaps = 128, 64
 	// prefilterDelay is the number of its taps that come before a symbol's own.
 	prefilterDelay = 72
 	// feedbackRidge keeps the precoder gentle. More leaves distortion where the line
@@ -116,11 +116,10 @@ func (d *Designer) prefilter(response []float32, ridge float64) []float32 {
 		sent[i] = lu * float32(2*random.IntN(2)-1)
 	}
 	heard := convolve(sent, response)[lead+responsePeak+prefilterDelay-prefilterTaps+1:]
-	const length = symbols + qam.SectionTaps - 1
 	floor := d.noise.floor / (d.rms * d.rms)
-	taps := qam.FitSections(
-		[][]float32{heard[:length], heard[qam.SectionTaps:][:length], sent[lead-precoderTaps:][:length]},
-		[]float64{floor, floor, ridge}, sent[lead:][:symbols],
+	taps := qam.FitFilters(
+		[][]float32{heard[:symbols+prefilterTaps-1], sent[lead-precoderTaps:][:symbols+precoderTaps-1]},
+		[]float64{floor, ridge}, sent[lead:][:symbols],
 	)[:prefilterTaps]
 	slices.Reverse(taps)
 	return taps

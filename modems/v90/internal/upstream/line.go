@@ -19,10 +19,9 @@ const (
 
 	refinements, refinementStep = 3, 0.8
 
-	sections     = 3
-	responseTaps = sections * qam.SectionTaps
+	responseTaps = qam.MostTaps
 	// responsePeak is the number of taps before the strongest.
-	responsePeak = qam.SectionTaps
+	responsePeak = 64
 )
 
 // A line is what TRN2u has shown.
@@ -46,13 +45,7 @@ func (r *Receiver) fit() *fit {
 	last := t.symbols - 1 - responsePeak
 	age := min(max(r.age(last+t.offset), 0), kept-n)
 	heard := r.raw.Window(n, age)
-
-	var inputs [sections][]float32
-	for i := range inputs {
-		inputs[i] = sent[i*qam.SectionTaps:][:n+qam.SectionTaps-1]
-	}
-	taps := qam.FitSections(inputs[:], make([]float64, sections), heard)
-
+	taps := qam.FitFilters([][]float32{sent}, []float64{0}, heard)
 	return &fit{
 		taps: taps, sent: slices.Clone(sent), heard: slices.Clone(heard), steps: slices.Clone(r.steps.Window(n, age)),
 		first: r.now - age - n, misses: make([]float32, n),
