@@ -5,6 +5,7 @@ package sdp
 // cannot be read counts as absent.
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -59,8 +60,21 @@ func Parse(text string) (*Session, error) {
 			return nil, fmt.Errorf("%w: %c=%.40q: %w", ErrMalformed, l.kind, l.value, err)
 		}
 	}
-	s.Address, s.Latent, s.Attributes = top.Address, top.Latent, top.Attributes
+	s.Address, s.Latent, s.Attributes = top.Address, readable(top.Latent), top.Attributes
+	for i := range s.Media {
+		s.Media[i].Latent = readable(s.Media[i].Latent)
+	}
 	return s, nil
+}
+
+// readable leaves out the capabilities that only kept a place.
+func readable(latent []Media) (list []Media) {
+	for _, m := range latent {
+		if len(m.Formats) > 0 {
+			list = append(list, m)
+		}
+	}
+	return list
 }
 
 type line struct {
@@ -237,9 +251,14 @@ func (m *Media) forEachTime(value string, apply func(*Format, time.Duration)) {
 func (f *Format) readEncoding(value string) {
 	encoding, rest, _ := cutTrimmed(value, "/")
 	rate, channels, _ := cutTrimmed(rest, "/")
+	if encoding == "" {
+		return
+	}
 	f.Encoding = encoding
 	f.ClockRate, _ = number(rate, 1, 1<<30)
-	f.Channels, _ = number(channels, 1, 255)
+	if f.Channels, _ = number(channels, 1, 255); f.Channels != 0 {
+		f.ClockRate = cmp.Or(f.ClockRate, clockRate) // without which they could not be written
+	}
 }
 
 func (f *Format) readDescriptor(value string) {

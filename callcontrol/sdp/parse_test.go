@@ -80,6 +80,29 @@ func TestSet(t *testing.T) {
 	}
 }
 
+func TestWhatIsReadOfABrokenAttributeCanBeWrittenAgain(t *testing.T) {
+	const vbd = "m=audio 6 RTP/AVP 8 98 99\na=rtpmap:98 PCMA/8000\na=gpmd:98 vbd=yes\n"
+	for _, line := range []string{
+		"a=rtpmap:99 red/800x/98", "a=rtpmap:8 /16000", "a=rtpmap:98 PCMA//2", "a=cdsc:1 audio\na=cpar:a=ptime:20",
+	} {
+		n := answer(t, vbd+line)
+		checkWritten(t, n.Remote)
+		checkRepeats(t, n, Options{})
+		equal(t, "redundancy after "+line, n.Agreed.VBDRed, Payload{})
+	}
+}
+
+// checkWritten holds that a descriptor loses nothing by being written, as it is in an audit.
+func checkWritten(t *testing.T, s *Session) {
+	t.Helper()
+	if written := s.String(); len(written) <= maxSize {
+		again := parse(t, written)
+		equal(t, "written twice", again.String(), written)
+		again.Origin.Address = s.Origin.Address // which has a default
+		equal(t, "read again", again, s)
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	full, err := Negotiate(gateway(6000), Options{}, nil)
 	if err != nil {
@@ -97,9 +120,7 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if written := s.String(); len(written) <= maxSize {
-			equal(t, "written twice", parse(t, written).String(), written)
-		}
+		checkWritten(t, s)
 		if n, err := Negotiate(gateway(5000), Options{}, s); err == nil {
 			checkAnswer(t, n)
 			checkRepeats(t, n, Options{})
