@@ -12,17 +12,21 @@ import (
 	"github.com/moipgw/moipgw/compress"
 	"github.com/moipgw/moipgw/internal/event"
 	"github.com/moipgw/moipgw/internal/link"
-	"github.com/moipgw/moipgw/internal/v150"
+	v150 "github.com/moipgw/moipgw/internal/v150"
 	"github.com/moipgw/moipgw/modems"
-	"github.com/moipgw/moipgw/v42"
+	v42 "github.com/moipgw/moipgw/v42"
 )
 
 // scenario applies Table 1, and also returns how this gateway runs.
 func (s *session) scenario() (v150.Scenario, v150.Transcompression) {
+	return scenarioOf(s.c.agreed.LocalRelay, s.c.agreed.RemoteRelay)
+}
+
+func scenarioOf(local, remote sdp.Relay) (v150.Scenario, v150.Transcompression) {
 	capability := func(r sdp.Relay) v150.Capability {
 		return v150.Capability{Type: v150.Transcompression(r.Transcompression), PreferDouble: r.PreferDouble}
 	}
-	return v150.SelectScenario(capability(s.c.agreed.LocalRelay), capability(s.c.agreed.RemoteRelay))
+	return v150.SelectScenario(capability(local), capability(remote))
 }
 
 // declared returns a gateway's transcompression capability (GnT, 22.2.1).
@@ -62,24 +66,33 @@ func (s *session) networkForms() (sent, received compress.Params, _ error) {
 	own, far := s.leg.Established, linkDescribed(s.far.connect)
 	scenario, local := s.scenario()
 	farConverts := scenario == v150.MR2 || scenario == v150.MR4 && local == v150.NoTranscompression
-	switch {
-	case !farConverts && (far.Rx.Algorithm == unreadable || far.Tx.Algorithm == unreadable && scenario != v150.MR3):
+	if !farConverts && (far.Rx.Algorithm == unreadable || far.Tx.Algorithm == unreadable && scenario != v150.MR3) {
 		return sent, received, fmt.Errorf("the far leg's compression is %v, which this gateway lacks", s.far.connect.Compression)
-	case scenario == v150.MR3: // Figure 8
-		return own.Rx, far.Rx, nil
-	case scenario == v150.MR2 && own.Protocol == v42.LAPM && far.Protocol == v42.LAPM: // 22.2.4.1
-		a := &s.c.agreed
-		both := link.Describe(v42.LAPM, v42.Negotiate(declared(a.LocalRelay), declared(a.RemoteRelay).Reverse()))
-		return both.Tx, both.Rx, nil
+	}
+	ours, theirs, onRamp := party{s.c.agreed.LocalRelay, own}, party{s.c.agreed.RemoteRelay, far}, s.role == modems.Answerer
+	return networkForm(ours, theirs, onRamp), networkForm(theirs, ours, !onRamp), nil
+}
+
+// party is one of the two gateways: what it declared, and its leg's link.
+type party struct {
+	declared sdp.Relay
+	link     event.Link
+}
+
+// networkForm returns the compression of the data that one gateway sends to the other.
+func networkForm(from, to party, fromOnRamp bool) compress.Params {
+	switch scenario, sender := scenarioOf(from.declared, to.declared); {
+	case scenario == v150.MR2 && from.link.Protocol == v42.LAPM && to.link.Protocol == v42.LAPM: // 22.2.4.1
+		return link.Describe(v42.LAPM, v42.Negotiate(declared(from.declared), declared(to.declared).Reverse())).Tx
 	case scenario == v150.MR2:
 		// Data without error control may go on a channel that loses it (12.3.1).
-		return compress.Params{}, compress.Params{}, nil
-	case local == v150.DoubleTranscompression, scenario == v150.MR1 && s.role == modems.Answerer:
+		return compress.Params{}
+	case sender == v150.DoubleTranscompression, scenario == v150.MR1 && fromOnRamp:
 		// In MR1 the legs should agree. If they do not, the on-ramp gateway converts
 		// where 22.2.2.2.3 would have it end the call.
-		return far.Tx, far.Rx, nil
+		return to.link.Tx
 	}
-	return own.Rx, own.Tx, nil
+	return from.link.Rx // as in MR3's Figure 8
 }
 
 // describeCompression fills in CONNECT's negotiated compression parameters (Table 25).

@@ -14,7 +14,7 @@ import (
 	"github.com/moipgw/moipgw/compress"
 	"github.com/moipgw/moipgw/internal/relay"
 	"github.com/moipgw/moipgw/internal/replay/capture"
-	"github.com/moipgw/moipgw/internal/v150"
+	v150 "github.com/moipgw/moipgw/internal/v150"
 	"github.com/moipgw/moipgw/modems"
 	"github.com/moipgw/moipgw/sse"
 )
@@ -57,7 +57,7 @@ func modulationOf(m v150.Modulation) string {
 // end takes a gateway whose descriptor is not in the capture to pass on its modem's
 // compression, as all do but those that transcompress both ways.
 func (n *connection) end(side modems.Role, leg capture.Relay) (e relay.End) {
-	if leg.Connect != nil {
+	if e.OnRamp = side == modems.Caller; leg.Connect != nil {
 		e.Connect = *leg.Connect
 	}
 	if d := n.sides[side].Descriptor; d != nil {
