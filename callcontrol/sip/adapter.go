@@ -151,19 +151,19 @@ func (d *adapter) bind(b *binding) {
 	d.publish()
 }
 
-// probe ends a call that the adapter has lost (RFC 3261, 12.2.1.2). The want of audio
-// does not show that if it suppresses silence, is on hold, or has never sent any.
+// probe ends a call that the adapter has lost. The want of audio does not show
+// that if it suppresses silence, is on hold, or has never sent any.
 func (d *adapter) probe() {
 	c := d.call
 	if c == nil || c.state != confirmed || d.probed == c {
 		return
 	}
 	d.probed = c
-	c.ask(sipgo.OPTIONS, func(*sipgo.Request) {}, func(_ *sipgo.Request, res *sipgo.Response) {
-		if d.probed == c && !res.IsProvisional() {
+	c.probe(func(gone bool) {
+		if d.probed == c {
 			d.probed = nil
 		}
-		if res.StatusCode == sipgo.StatusCallTransactionDoesNotExists || res.Source() == "" {
+		if gone {
 			c.fail(lost)
 		}
 	})

@@ -123,6 +123,16 @@ func (c *call) bye() {
 	})
 }
 
+// probe asks whether the far end still has the call (RFC 3261, 12.2.1.2). A 408 is
+// ours or a proxy's, for the want of an answer.
+func (c *call) probe(found func(gone bool)) {
+	c.ask(sipgo.OPTIONS, func(*sipgo.Request) {}, func(_ *sipgo.Request, res *sipgo.Response) {
+		if status := res.StatusCode; !res.IsProvisional() {
+			found(status == sipgo.StatusCallTransactionDoesNotExists || status == sipgo.StatusRequestTimeout || res.Source() == "")
+		}
+	})
+}
+
 // handle answers a request within the dialog, or returns nil if it has done so.
 func (c *call) handle(r *request) *sipgo.Response {
 	if r.CSeq().SeqNo < c.remoteSeq {

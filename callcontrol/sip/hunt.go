@@ -138,9 +138,25 @@ func (l *line) offer(r *request, from *peer, digits string) *sipgo.Response {
 		c.ring(false)
 		l.play(callcontrol.Signal{Kind: callcontrol.Ringing, Pattern: 1})
 		l.play(callcontrol.Signal{Kind: callcontrol.CallerID, Caller: callerOf(r.Request)})
-		if !l.hasHotlineTo(from) { // whose modem may be waiting for hours
+		if l.hasHotlineTo(from) { // whose modem may be waiting for hours
+			a.after(&l.timer, ringLimit, l.checkCaller)
+		} else {
 			a.after(&l.timer, ringLimit, func() { l.release(noAnswer) })
 		}
 	}
 	return nil
+}
+
+// checkCaller lets a line ring on for as long as its caller is still there.
+func (l *line) checkCaller() {
+	c := l.call
+	c.probe(func(gone bool) {
+		switch {
+		case l.call != c || l.state != ringing:
+		case gone:
+			l.release(lost)
+		default:
+			l.agent.after(&l.timer, provisionalPeriod, l.checkCaller)
+		}
+	})
 }

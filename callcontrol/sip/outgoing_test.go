@@ -329,3 +329,46 @@ func TestAProviderMayCallFromWhereWeAreRegistered(t *testing.T) {
 		r.callIn(plainOffer)
 	})
 }
+
+func TestAHotlineRingsForAsLongAsItsCallerIsThere(t *testing.T) {
+	hotline := func(c *Config) { c.Lines[0].Hotline = Destination{"far", "aaln/1"} }
+	// probe returns the one request among the 180s that come in the time.
+	probe := func(r *rig, d time.Duration) (req *sipgo.Request) {
+		r.wait(d)
+		for m := r.far.next(); m != nil; m = r.far.next() {
+			if asked, ok := m.(*sipgo.Request); ok && req == nil && asked.Method == sipgo.OPTIONS {
+				req = asked
+			}
+		}
+		return req
+	}
+	const killed = 0
+	for _, status := range []int{200, 405, 481, 408, killed} {
+		run(t, hotline, func(r *rig) {
+			r.far.begin("INVITE", "101", relayOffer)
+			r.far.reply(probe(r, ringLimit), 200)
+			for range 10 {
+				r.far.reply(probe(r, provisionalPeriod), 200)
+			}
+			if req := probe(r, provisionalPeriod); status != killed {
+				r.far.reply(req, status)
+			}
+			if r.wait(transactionLimit); status == 200 || status == 405 {
+				r.has(1, callcontrol.Inactive, callcontrol.Ringing, callcontrol.CallerID)
+				r.hook(1, true)
+				r.far.hear(200)
+			} else {
+				r.has(1, 0)
+			}
+		})
+	}
+	run(t, hotline, func(r *rig) { // as the caller, we answer such a probe
+		r.hook(1, true)
+		invite := r.far.asked("INVITE")
+		r.far.reply(invite, 180)
+		r.far.send("OPTIONS")
+		r.far.hear(200)
+		r.far.reply(invite, 200, relayOffer)
+		r.has(1, callcontrol.SendReceive)
+	})
+}
