@@ -4,10 +4,13 @@ package h248
 // at most once, and its reply kept for its repetitions (D.1.1 and D.1.2).
 
 import (
+	"cmp"
 	"net/netip"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/moipgw/moipgw/callcontrol"
 )
 
 const (
@@ -172,12 +175,20 @@ func (s *Server) carryOut(r *incoming, failure error) {
 		return
 	}
 	s.heardFrom(r.from, r.header)
-	var reply node
-	if failure != nil {
-		reply = r.reply(errorDescriptor(failure))
-	} else {
-		reply = r.reply(s.execute(r.node)...)
+	// The reply is sent and kept even after a panic, so that a repetition does not run it again.
+	var items []node
+	defer func() {
+		if items == nil {
+			items = []node{errorDescriptor(cmp.Or[error](failure, callcontrol.ErrInternal))}
+		}
+		s.conclude(r, r.reply(items...))
+	}()
+	if failure == nil {
+		items = s.execute(r.node)
 	}
+}
+
+func (s *Server) conclude(r *incoming, reply node) {
 	s.counters.Transactions++
 	if _, refused := errorIn(reply); refused {
 		s.counters.Refused++

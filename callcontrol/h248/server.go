@@ -181,7 +181,8 @@ func (s *Server) Counters() Counters {
 	return c
 }
 
-// Handle acts on a datagram, and keeps no reference to it.
+// Handle acts on a datagram, and keeps no reference to it. If a transaction panics,
+// the panic goes on, and the next Advance returns the transaction's refusal.
 func (s *Server) Handle(now time.Time, from netip.AddrPort, datagram []byte) []Datagram {
 	s.now, from = now, netip.AddrPortFrom(from.Addr().Unmap(), from.Port())
 	if !s.admits(from.Addr()) {

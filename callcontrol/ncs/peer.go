@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"time"
+
+	"github.com/moipgw/moipgw/callcontrol"
 )
 
 // MaxDatagram is the longest datagram whose commands are run; those of a longer
@@ -62,7 +64,8 @@ func NewPeer(seed uint64) *Peer {
 func (p *Peer) Counters() Counters { return p.counters }
 
 // Handle acts on a datagram, and keeps no reference to it. It calls execute
-// with each new command, which returns the response or an [*Error].
+// with each new command, which returns the response or an [*Error]. If that
+// panics, the command is refused and the panic goes on.
 func (p *Peer) Handle(now time.Time, from netip.AddrPort, datagram []byte, execute func(Message) (Message, error)) {
 	p.handle(now, from, datagram, execute, func(Message) []*transaction { return nil })
 }
@@ -79,7 +82,7 @@ func (p *Peer) handle(now time.Time, from netip.AddrPort, datagram []byte,
 			if len(datagram) > MaxDatagram {
 				err = refuse(ProtocolError, "the datagram is longer than %d octets", MaxDatagram)
 			}
-			if response := p.transact(m, err, execute); response != "" {
+			if response := p.transact(from, m, err, execute); response != "" {
 				p.output = append(p.output, pack(from, append(p.carry(from, ahead(m), m.Transaction), response))...)
 			}
 		case err == nil:
@@ -92,7 +95,7 @@ func (p *Peer) handle(now time.Time, from netip.AddrPort, datagram []byte,
 
 // transact returns the response to a command, which is a refusal if there is a
 // fault already. It returns nothing for a command whose response was confirmed.
-func (p *Peer) transact(command Message, fault error, execute func(Message) (Message, error)) string {
+func (p *Peer) transact(from netip.AddrPort, command Message, fault error, execute func(Message) (Message, error)) string {
 	if response, seen := p.history.responses[command.Transaction]; seen {
 		p.counters.Duplicates++
 		return response
@@ -107,9 +110,20 @@ func (p *Peer) transact(command Message, fault error, execute func(Message) (Mes
 		return p.respond(command, Message{}, refuse(TransientError, "too many recent transactions"))
 	}
 	var result Message
+	var returned bool
+	defer func() {
+		if !returned { // so that a repetition does not run it again
+			p.output = append(p.output, Datagram{from, []byte(p.conclude(command, Message{}, callcontrol.ErrInternal))})
+		}
+	}()
 	if fault == nil {
 		result, fault = execute(command)
 	}
+	returned = true
+	return p.conclude(command, result, fault)
+}
+
+func (p *Peer) conclude(command, result Message, fault error) string {
 	response := p.respond(command, result, fault)
 	p.history.remember(p.now, command.Transaction, response)
 	return response

@@ -94,7 +94,8 @@ func (c Config) check() error {
 // Counters returns the counts so far.
 func (s *Server) Counters() Counters { return s.peer.counters }
 
-// Handle acts on a datagram, and keeps no reference to it.
+// Handle acts on a datagram, and keeps no reference to it. If a command panics,
+// the panic goes on, and the next Advance returns the command's refusal.
 func (s *Server) Handle(now time.Time, from netip.AddrPort, datagram []byte) []Datagram {
 	s.now = now
 	if !s.admits(from.Addr()) {

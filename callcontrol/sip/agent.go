@@ -187,7 +187,7 @@ func (a *Agent) locked(do func()) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if !a.closed {
-		do()
+		a.contain(do)
 	}
 }
 
@@ -271,7 +271,7 @@ func (a *Agent) arrive(m sipgo.Message) {
 	case req.IsAck():
 		a.locked(func() {
 			if c := a.callOf(req); c != nil && c.hears(sourceOf(req)) {
-				c.acknowledged(req)
+				a.forCall(tag(c.local.Params), func() { c.acknowledged(req) })
 			}
 		})
 	case tag(req.To().Params) == "":
@@ -306,7 +306,9 @@ func (a *Agent) serve(req *sipgo.Request, tx *sipgo.ServerTx) {
 		res = reply(req, sipgo.StatusBadRequest)
 	default:
 		a.locked(func() {
-			res, trusted = a.handle(r)
+			if !a.forCall(tag(req.To().Params), func() { res, trusted = a.handle(r) }) {
+				res = reply(req, faulted.status, faulted.header())
+			}
 			trusted = trusted && (res == nil || a.callOf(req) != nil || a.keeps(tx))
 		})
 	}

@@ -80,6 +80,8 @@ type endpoints struct {
 	lines  []*endpoint
 	report func(callcontrol.Event)
 	serial uint64
+	// broken is the line whose connections can be neither made nor changed without a panic.
+	broken string
 }
 
 type endpoint struct {
@@ -100,6 +102,12 @@ func (g *endpoints) with(name string, do func(*endpoint)) {
 	do(find(g.lines, func(e *endpoint) bool { return e.Name == name }))
 }
 
+func (g *endpoints) check(e *endpoint) {
+	if e.Name == g.broken {
+		panic("broken")
+	}
+}
+
 func (g *endpoints) List(r callcontrol.ListRequest) (result callcontrol.ListResult, _ error) {
 	g.with(r.Endpoint, func(e *endpoint) { result.Endpoints = []callcontrol.Endpoint{e.Endpoint} })
 	return result, nil
@@ -107,6 +115,7 @@ func (g *endpoints) List(r callcontrol.ListRequest) (result callcontrol.ListResu
 
 func (g *endpoints) Create(r callcontrol.CreateRequest) (result callcontrol.CreateResult, err error) {
 	g.with(r.Endpoint, func(e *endpoint) {
+		g.check(e)
 		local := sdp.Local{Capabilities: canRelay, SessionID: g.serial, RTP: netip.MustParseAddrPort("127.0.1.1:6000"), SPRTPort: 6002}
 		if e.Negotiation, err = sdp.Negotiate(local, r.Options.Media, r.Remote); err == nil {
 			result = callcontrol.CreateResult{Connection: callcontrol.ConnectionID(g.serial), Local: e.Local}
@@ -118,6 +127,7 @@ func (g *endpoints) Create(r callcontrol.CreateRequest) (result callcontrol.Crea
 
 func (g *endpoints) Modify(r callcontrol.ModifyRequest) (result callcontrol.ModifyResult, err error) {
 	g.with(r.Endpoint, func(e *endpoint) {
+		g.check(e)
 		var next sdp.Negotiation
 		if next, err = e.Renegotiate(r.Options.Media, r.Remote); err == nil {
 			e.Negotiation, e.Connections[0].Mode, result.Local = next, r.Mode, next.Local

@@ -73,18 +73,21 @@ func (a *Agent) queue(e callcontrol.Event) {
 func (a *Agent) takeEvents() {
 	for range len(a.events) {
 		e := <-a.events
-		a.named[e.Endpoint].happened(e)
+		l := a.named[e.Endpoint]
+		l.forLine(func() { l.happened(e) })
 	}
 	for range len(a.progress) {
 		p := <-a.progress
-		p.adapter.show(p.Progress)
+		p.adapter.forAdapter(func() { p.adapter.show(p.Progress) })
 	}
 	if len(a.events) == 0 && a.overflowed.Swap(false) {
 		// Events were lost, but the states that they changed can be read.
 		for _, l := range a.lines {
-			e := l.look()
-			l.setService(!e.OutOfService)
-			l.setHook(e.OffHook)
+			l.forLine(func() {
+				e := l.look()
+				l.setService(!e.OutOfService)
+				l.setHook(e.OffHook)
+			})
 		}
 	}
 }

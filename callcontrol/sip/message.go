@@ -217,6 +217,7 @@ var (
 	unreachable = cause{31, 480, "the call could not be made"}
 	unavailable = cause{41, 503, "the gateway is taking no calls"}
 	stopping    = cause{41, 503, "the gateway is stopping"}
+	faulted     = cause{41, 500, "the gateway has had a fault"}
 	lost        = cause{41, 480, "the far end has lost the call"}
 	noMedia     = cause{88, 488, "no common media"}
 	timedOut    = cause{102, 480, "a timer has expired"}

@@ -39,7 +39,12 @@ func (s *screen) ReadFrom(b []byte) (int, net.Addr, error) {
 		if errors.Is(err, net.ErrClosed) {
 			return 0, nil, err
 		}
-		if n = copy(b, mendLines(b[:n])); err == nil && s.admits(b[:n], from) {
+		var admitted bool
+		s.agent.contain(func() {
+			n = copy(b, mendLines(b[:n]))
+			admitted = err == nil && s.admits(b[:n], from)
+		})
+		if admitted {
 			return n, from, nil
 		}
 	}
@@ -60,10 +65,12 @@ func mendLines(message []byte) []byte {
 // It answers the rest itself, and keeps nothing of it.
 func (s *screen) admits(datagram []byte, from net.Addr) (admitted bool) {
 	a, source := s.agent, addrPort(from)
+	// Even a known host's is read here first, as nothing contains a panic in sipgo's own reading.
+	m, err := sipgo.ParseMessage(datagram)
 	if a.locked(func() { admitted = a.knows(source.Addr()) }); admitted {
 		return true
 	}
-	switch m, err := sipgo.ParseMessage(datagram); m := m.(type) {
+	switch m := m.(type) {
 	case *sipgo.Response: // from a next hop that has a name, perhaps
 		a.locked(func() { admitted = err == nil && m.From() != nil && a.calls[tag(m.From().Params)] != nil })
 	case *sipgo.Request:

@@ -29,7 +29,8 @@ import (
 	"github.com/moipgw/moipgw/callcontrol/sdp"
 )
 
-// Config is what an Agent is made from. None of its functions may block or call the Agent.
+// Config is what an Agent is made from. None of its functions may block or call the
+// Agent's methods.
 type Config struct {
 	// UDP is needed, and TCP, if it is given, has the same address. SecureTCP takes
 	// connections for TLS. The Agent closes all three.
@@ -60,6 +61,9 @@ type Config struct {
 	// its end is put off. FarGone says that the far end has left the call.
 	Delivering func(endpoint string, id callcontrol.ConnectionID, farGone bool) bool
 	Report     func(Event)
+	// Contain runs a piece of the Agent's work, and returns false if it has recovered
+	// from a panic in it. The Agent then ends the call concerned, and no other.
+	Contain func(work func()) (finished bool)
 }
 
 // Password is a secret, which prints as none.

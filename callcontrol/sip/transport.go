@@ -91,9 +91,13 @@ func (a *Agent) openLayers() {
 	}
 	a.transport = sipgo.NewTransportLayer(net.DefaultResolver, parser, a.cfg.TLS,
 		sipgo.WithTransportLayerTransports(sipgo.TransportsConfig{TCP: stream(), TLS: &sipgo.TransportTLS{TransportTCP: stream()}}))
-	a.transport.OnMessage(a.arrive) // before the transaction layer's handler
+	a.transport.OnMessage(func(m sipgo.Message) { a.contain(func() { a.arrive(m) }) }) // before the transaction layer's handler
 	a.transactions = sipgo.NewTransactionLayer(a.transport)
-	a.transactions.OnRequest(a.serve)
+	a.transactions.OnRequest(func(req *sipgo.Request, tx *sipgo.ServerTx) {
+		if !a.contain(func() { a.serve(req, tx) }) {
+			tx.Terminate()
+		}
+	})
 }
 
 // listen returns once requests can be sent from the UDP socket.
@@ -162,7 +166,8 @@ func (a *Agent) newOutbox() *outbox {
 func (a *Agent) send(o *outbox, req *sipgo.Request, answered func(*sipgo.Response)) {
 	before, gone := o.last, make(chan struct{})
 	o.last = gone
-	deliver := func(res *sipgo.Response) { a.locked(func() { answered(res) }) }
+	ourTag := tag(req.From().Params)
+	deliver := func(res *sipgo.Response) { a.locked(func() { a.forCall(ourTag, func() { answered(res) }) }) }
 	a.running.Go(func() {
 		<-before
 		tx, err := a.write(o.ctx, req)

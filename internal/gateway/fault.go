@@ -2,7 +2,7 @@ package gateway
 
 // A panic on a line. It ends that endpoint's calls and takes it out of service for
 // a moment, which is how every controller learns of a lost line. The other endpoints
-// of its span miss nothing.
+// of its span miss nothing. A controller's panic ends only what it was doing.
 
 import (
 	"fmt"
@@ -24,7 +24,7 @@ const faultRest = 2 * time.Second
 // Fault is a panic that has been contained. It holds none of the program's values,
 // any of which may be a user's data.
 type Fault struct {
-	Endpoint string
+	Endpoint string // empty for a controller's
 	// What is the kind of panic, and Stack its functions and lines, innermost first.
 	What  string
 	Stack []string
@@ -45,7 +45,7 @@ func (e *Endpoint) contain(tx []byte) {
 		return
 	}
 	if value := recover(); value != nil {
-		e.fail(e.reportFault(value))
+		e.fail(e.gateway.reportFault(e.line.Name, value))
 		e.idle(tx)
 	}
 }
@@ -101,7 +101,7 @@ func (c *connection) closeChannel() {
 	if c.endpoint.gateway.cfg.Fault != nil {
 		defer func() {
 			if value := recover(); value != nil {
-				c.record.Cause, c.record.Detail = CauseFault, c.endpoint.reportFault(value)
+				c.record.Cause, c.record.Detail = CauseFault, c.endpoint.gateway.reportFault(c.endpoint.line.Name, value)
 			}
 		}()
 	}
@@ -109,13 +109,27 @@ func (c *connection) closeChannel() {
 	c.counters.settle(c.channel)
 }
 
+// Contain runs a piece of a controller's work, and reports whether it has finished.
+// If not, its panic has been given to Config.Fault.
+func (g *Gateway) Contain(work func()) (finished bool) {
+	if g.cfg.Fault != nil {
+		defer func() {
+			if value := recover(); value != nil {
+				g.reportFault("", value)
+			}
+		}()
+	}
+	work()
+	return true
+}
+
 // reportFault is called while the panic's frames are still on the stack.
-func (e *Endpoint) reportFault(value any) (what string) {
+func (g *Gateway) reportFault(endpoint string, value any) (what string) {
 	what = fmt.Sprintf("a panic with a value of type %T", value)
 	if err, ok := value.(runtime.Error); ok {
 		what, _, _ = strings.Cut(err.Error(), " [") // an index may be an octet of data
 	}
-	e.gateway.cfg.Fault(Fault{Endpoint: e.line.Name, What: what, Stack: panicStack()})
+	g.cfg.Fault(Fault{Endpoint: endpoint, What: what, Stack: panicStack()})
 	return what
 }
 

@@ -90,7 +90,7 @@ func (s *signaller[D]) step(do func(now time.Time) []D) (deadline time.Time) {
 	s.mu.Lock()
 	now := s.clock()
 	send := s.report(now)
-	send = append(send, do(now)...)
+	send = append(send, s.try(now, do)...)
 	send = append(send, s.report(now)...)
 	deadline = s.machine.Deadline()
 	s.mu.Unlock()
@@ -100,10 +100,26 @@ func (s *signaller[D]) step(do func(now time.Time) []D) (deadline time.Time) {
 	return deadline
 }
 
+// try follows a panic with Advance, which has the refusal of the command that was in
+// hand. A machine that can no longer advance would never be heard from again, so
+// its panic is left to end the program.
+func (s *signaller[D]) try(now time.Time, do func(now time.Time) []D) (send []D) {
+	for range 1 + len(s.gateway.endpoints) { // a timer of each may be due
+		if s.gateway.Contain(func() { send = do(now) }) {
+			return send
+		}
+		do = s.machine.Advance
+	}
+	return do(now)
+}
+
 // report takes no more than a queueful, so that the lines cannot starve the socket.
 func (s *signaller[D]) report(now time.Time) (send []D) {
+	tell := func(e callcontrol.Event) {
+		send = append(send, s.try(now, func(now time.Time) []D { return s.machine.Report(now, e) })...)
+	}
 	for i := 0; i < cap(s.events) && len(s.events) > 0; i++ {
-		send = append(send, s.machine.Report(now, <-s.events)...)
+		tell(<-s.events)
 	}
 	if len(s.events) > 0 || !s.overflowed.Swap(false) {
 		return send
@@ -118,8 +134,8 @@ func (s *signaller[D]) report(now time.Time) (send []D) {
 		if e.OffHook {
 			hook = callcontrol.OffHook
 		}
-		send = append(send, s.machine.Report(now, callcontrol.Event{Endpoint: e.Name, Kind: service})...)
-		send = append(send, s.machine.Report(now, callcontrol.Event{Endpoint: e.Name, Kind: hook})...)
+		tell(callcontrol.Event{Endpoint: e.Name, Kind: service})
+		tell(callcontrol.Event{Endpoint: e.Name, Kind: hook})
 	}
 	return send
 }

@@ -42,7 +42,7 @@ func (s *Service) overloaded() error {
 	return nil
 }
 
-// fault runs on a line's goroutine.
+// fault runs on a line's goroutine, or a controller's.
 func (s *Service) fault(f gateway.Fault) {
 	s.faults.Add(1)
 	s.journal.add(entry{level: slog.LevelError, message: "fault", endpoint: f.Endpoint, attrs: []slog.Attr{
@@ -57,6 +57,6 @@ func (s *Service) loadCounters() []status.Counter {
 		{Name: "measured_millicores", Help: "Processor time that the lines take.", Value: milli(l.Measured), Gauge: true},
 		{Name: "committed_millicores", Help: "The same, if every new call were training.", Value: milli(l.Committed), Gauge: true},
 		{Name: "limit_millicores", Help: "The commitment past which calls are refused, or 0 for none.", Value: milli(s.capacity()), Gauge: true},
-		{Name: "faults", Help: "Panics that ended a line's calls.", Value: s.faults.Load()},
+		{Name: "faults", Help: "Panics that were contained.", Value: s.faults.Load()},
 	}
 }

@@ -55,7 +55,7 @@ func (s *Service) openSIP(ctx context.Context) (err error) {
 	cfg := sip.Config{
 		Realm: s.cfg.Domain, Peers: settings.Peers, Lines: s.sipLines(), Route: settings.Route(), SessionTime: settings.SessionTime,
 		Adapters: s.sipAdapters(), AdapterNetworks: settings.AdapterNetworks,
-		Admit: s.admit, Delivering: s.gateway.Delivering, Report: s.reportSIP,
+		Admit: s.admit, Delivering: s.gateway.Delivering, Report: s.reportSIP, Contain: s.gateway.Contain,
 	}
 	if cfg.TLS, err = loadTLS(settings); err == nil {
 		err = s.listenSIP(ctx, &cfg)
