@@ -36,16 +36,21 @@ func corpus(t testing.TB) []byte {
 	return text
 }
 
-// counter sends how many blocks it has heard.
+// counter sends how many samples it has heard.
 type counter struct{ n byte }
 
-func (c *counter) Process(tx, _ []byte) { c.n++; tx[0] = c.n }
+func (c *counter) Process(tx, _ []byte) {
+	for i := range tx {
+		c.n++
+		tx[i] = c.n
+	}
+}
 
 func TestAnEndThatDoesOtherWorkIsNotTimed(t *testing.T) {
 	var tape Tape
 	sent, original := make([]byte, line.Tick), new(counter)
 	o := Options{Span: time.Second, Channels: 3, Turn: 15 * time.Millisecond}
-	if err := tape.Record(o, func() { original.Process(sent, nil); tape.Add(sent, sent) }, func() bool { return original.n > 5 }); err != nil {
+	if err := tape.Record(o, func() { original.Process(sent, nil); tape.Add(sent, sent) }, func() bool { return original.n > 5*line.Tick }); err != nil {
 		t.Fatal(err)
 	}
 	for first := range byte(2) {

@@ -7,6 +7,7 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/moipgw/moipgw/dsp"
 	"github.com/moipgw/moipgw/internal/event"
 	"github.com/moipgw/moipgw/internal/line"
 	"github.com/moipgw/moipgw/internal/relay"
@@ -14,8 +15,13 @@ import (
 	"github.com/moipgw/moipgw/testvectors"
 )
 
-// networkDelay is each way, and a whole number of blocks.
-const networkDelay = 40 * time.Millisecond
+const (
+	// networkDelay is the least each way.
+	networkDelay = 40 * time.Millisecond
+	// Packets arrive only between the longest blocks, so that a call is the same in
+	// blocks of any size.
+	arrivalStep = line.MaxBlock * dsp.SampleTime
+)
 
 // timed is the side whose gateway is measured: the caller's, whose modem answers.
 const timed = 0
@@ -45,7 +51,7 @@ func (c *channel) Process(tx, rx []byte) {
 		c.bed.Inject(p.From, p.To, p.Data)
 	}
 	c.endpoint.Process(tx, rx)
-	c.now += testbed.Step
+	c.now += time.Duration(len(rx)) * dsp.SampleTime
 }
 
 // connect returns two connected gateways, whose media goes no further than keep.
@@ -77,7 +83,7 @@ func newCall(l testvectors.LineConfig) (c *call, err error) {
 	}
 	c.gateways, err = c.connect(func(p testbed.Packet) {
 		if sender := c.gateways[p.Side]; sender != nil {
-			p.At, p.Data = sender.now+networkDelay, bytes.Clone(p.Data)
+			p.At, p.Data = (sender.now + networkDelay + arrivalStep - 1).Truncate(arrivalStep), bytes.Clone(p.Data)
 			c.packets[1-p.Side] = append(c.packets[1-p.Side], p)
 		}
 	}, func(side int, e event.Event) {

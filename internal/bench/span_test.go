@@ -4,7 +4,6 @@ package bench
 // channel is played the same call, so all reach each step of training together.
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"sync"
@@ -69,13 +68,10 @@ func (c *spanCall) cardBlocks() int { return c.tapes[0].blocks() / blocks(cardBl
 
 // step moves a span through one of the card's blocks.
 func (c *spanCall) step(b *testing.B, span []*channel, side, block int) {
-	var sent [line.Tick]byte
-	tape, size := &c.tapes[side], blocks(cardBlockTime)*line.Tick
+	sent, size := new([line.MaxBlock]byte), blocks(cardBlockTime)
 	for _, channel := range span {
-		for at := block * size; at < (block+1)*size; at += line.Tick {
-			if channel.Process(sent[:], tape.heard[at:][:line.Tick]); !bytes.Equal(sent[:], tape.sent[at:][:line.Tick]) {
-				b.Error("played the same call again, a channel sent another signal")
-			}
+		if !c.tapes[side].play(channel, sent, block*size, (block+1)*size) {
+			b.Error("played the same call again, a channel sent another signal")
 		}
 	}
 }

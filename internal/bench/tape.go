@@ -74,6 +74,19 @@ func (t *Tape) Measure(o Options, newEnd func() (line.Processor, error)) (*Line,
 	return best, nil
 }
 
+// play gives an end some blocks, as many at once as a port would, and reports whether
+// it sent what it did before.
+func (t *Tape) play(end line.Processor, sent *[line.MaxBlock]byte, from, to int) (faithful bool) {
+	for at, stop := from*line.Tick, to*line.Tick; at < stop; {
+		n := min(stop-at, line.MaxBlock-at%line.MaxBlock)
+		if end.Process(sent[:n], t.heard[at:][:n]); !bytes.Equal(sent[:n], t.sent[at:][:n]) {
+			return false
+		}
+		at += n
+	}
+	return true
+}
+
 // measure is one run. It lowers the fastest time of each stretch that it beats.
 func (t *Tape) measure(o Options, newEnd func() (line.Processor, error), fastest []time.Duration) (l Line, err error) {
 	channels := o.Channels
@@ -83,15 +96,12 @@ func (t *Tape) measure(o Options, newEnd func() (line.Processor, error), fastest
 			return l, err
 		}
 	}
-	sent, faithful := make([]byte, line.Tick), true
+	sent, faithful := new([line.MaxBlock]byte), true
 	play := func(from, to int) time.Duration {
 		return Time(func() {
 			for turn := max(1, blocks(o.Turn)); from < to && !o.stopped(); from += turn {
 				for _, end := range ends {
-					for at := from * line.Tick; at < min(from+turn, to)*line.Tick; at += line.Tick {
-						end.Process(sent, t.heard[at:at+line.Tick])
-						faithful = faithful && bytes.Equal(sent, t.sent[at:at+line.Tick])
-					}
+					faithful = t.play(end, sent, from, min(from+turn, to)) && faithful
 				}
 			}
 		}) / time.Duration(channels)
