@@ -51,8 +51,11 @@ func (r *receiver) store(now time.Duration, n int64, payload []byte) verdict {
 
 // head returns the next message in sequence, or nothing if it has not come.
 func (r *receiver) head() []byte {
-	for r.at(r.base).state.destroyed {
+	for r.base < r.end && r.at(r.base).state.destroyed {
 		r.pop()
+	}
+	if r.base == r.end {
+		return nil
 	}
 	return r.payload(r.base)
 }
