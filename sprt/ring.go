@@ -3,8 +3,8 @@ package sprt
 // ring holds a window of messages, each with a record of type T. Message n is
 // at n modulo the size, so nothing moves.
 type ring[T any] struct {
-	slots  []slot[T]
-	octets []byte
+	slots  []slot[T] `cache:"cold"`
+	octets []byte    `cache:"cold"`
 	stride int
 }
 

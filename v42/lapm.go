@@ -27,8 +27,8 @@ type lapm struct {
 	receiver
 
 	sent, held [maxWindow]slot // by sequence number
-	echo       slot            // of a TEST command
-	info       [maxXID]byte    // of the unnumbered frame being sent
+	echo       slot            `cache:"cold"` // of a TEST command
+	info       [maxXID]byte    `cache:"cold"` // of the unnumbered frame being sent
 	scratch    [maxFrame]byte
 }
 

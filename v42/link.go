@@ -76,7 +76,7 @@ type Link struct {
 	open     bool     // Established has been posted
 	stats    Stats
 	clock    clock
-	events   []queuedEvent
+	events   []queuedEvent `cache:"cold"`
 
 	tx, rx   ring     // the user's octets
 	line     bitQueue // what the pump takes next

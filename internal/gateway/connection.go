@@ -53,7 +53,7 @@ type connection struct {
 	signal  *signal          // being sent to the far end
 	started bool             // a valid packet has come
 	fax     faxState
-	record  Record
+	record  Record `cache:"cold"`
 }
 
 func (c *connection) start(p *plan, seed uint64) {
@@ -224,6 +224,8 @@ func (c *connection) Report(e event.Event) {
 	case event.Heard:
 		c.endpoint.hearTone(e.Signal)
 		c.watchForFax(e)
+	case event.Trained, event.Relaying:
+		c.endpoint.working.stale = true
 	}
 	c.record.note(e)
 	c.counters.noted.note(e)

@@ -21,7 +21,7 @@ import (
 type Endpoint struct {
 	gateway *Gateway
 	line    Line
-	can     callcontrol.Capabilities
+	can     callcontrol.Capabilities `cache:"cold"`
 
 	// Controllers write these,
 	connections published[*connection]
@@ -36,6 +36,7 @@ type Endpoint struct {
 	rest
 
 	// The rest is the line's own.
+	working  workingSet
 	controls line.Controls
 	exchange exchange
 	detectors
@@ -44,8 +45,8 @@ type Endpoint struct {
 
 	held                       [MaxConnections]*connection
 	channels                   [MaxConnections]*relay.Channel
-	heard, played              [line.MaxBlock]float32
-	sounded, announced, hushed [line.MaxBlock]byte
+	heard, played              [line.MaxBlock]float32 `cache:"cold"`
+	sounded, announced, hushed [line.MaxBlock]byte    `cache:"cold"`
 }
 
 // use is what an endpoint's connections make of it.
@@ -57,6 +58,7 @@ type use struct {
 
 // Process moves the line by a block of at most line.MaxBlock. An AudioLine fills rx itself.
 func (e *Endpoint) Process(tx, rx []byte) {
+	e.working.set.Fetch()
 	defer e.contain(tx)
 	switch {
 	case e.resting.Load():
@@ -98,6 +100,7 @@ func (e *Endpoint) step(tx, rx []byte) {
 		c.record.samples += int64(n)
 		c.counters.publish(c.channel)
 	}
+	e.followWorkingSet(u, held)
 	e.release(held)
 	if !e.line.server {
 		e.detect(u, rx, tx)

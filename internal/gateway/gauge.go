@@ -27,8 +27,8 @@ const (
 // gauge is under the counters' lock, which the line only tries.
 type gauge struct {
 	due     time.Duration
-	scratch [symbolsPerLook]complex64
-	camera  *camera // nil while nobody is looking
+	scratch [symbolsPerLook]complex64 `cache:"cold"`
+	camera  *camera                   // nil while nobody is looking
 }
 
 type camera struct {

@@ -20,7 +20,7 @@ type trunk struct {
 	settings atomic.Pointer[callcontrol.SeizeRequest]
 
 	// The rest is the line's own.
-	silence [line.MaxBlock]byte
+	silence [line.MaxBlock]byte `cache:"cold"`
 	tone    dataTone
 	// modes has the connections that were not in audio mode in the last block.
 	modes [MaxConnections]connectionMode

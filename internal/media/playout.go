@@ -38,13 +38,13 @@ type Playout struct {
 	// next is the timestamp to be played next, and clock the one that a packet as
 	// quick as the first would bring now.
 	next, clock uint32
-	ring        [playoutSize]byte
-	present     [playoutSize]byte // 1 or 0
+	ring        [playoutSize]byte `cache:"cold"`
+	present     [playoutSize]byte `cache:"cold"` // 1 or 0
 
-	adaptation
-	concealer  voice.Concealer
+	adaptation `cache:"cold"`
+	concealer  voice.Concealer `cache:"cold"`
 	concealing bool
-	history    [historySize]byte // of what was played
+	history    [historySize]byte `cache:"cold"` // of what was played
 	played     uint
 	levels     levels
 

@@ -26,7 +26,7 @@ type Stream struct {
 	header rtp.Header
 	origin uint32
 	send   func(packet []byte)
-	buf    [maxPacket]byte
+	buf    [maxPacket]byte `cache:"cold"`
 	// packets and octets count what has been sent, for RTCP.
 	packets, octets uint32
 }

@@ -58,19 +58,19 @@ type Stats struct {
 // Channel is one connection.
 type Channel struct {
 	settings Settings
-	agreed   sdp.Agreement
-	out      Output
-	now      int64 // in samples
+	agreed   sdp.Agreement `cache:"cold"`
+	out      Output        `cache:"cold"`
+	now      int64         // in samples
 	stats    Stats
 	flow     callcontrol.Mode
 
 	stream     *media.Stream
-	packetiser *media.Packetiser
+	packetiser *media.Packetiser `cache:"cold"`
 	playout    *media.Playout
 	events     *media.EventSender
 	reception  media.Reception
-	packet     rtp.Packet
-	blocks     []media.Block
+	packet     rtp.Packet    `cache:"cold"`
+	blocks     []media.Block `cache:"cold"`
 	scratch    [maxBlock]byte
 	control    *media.Control
 	measureAt  int64
@@ -78,10 +78,10 @@ type Channel struct {
 	// received is the block that the channel has for the line, and mixed what the
 	// line's other channels have for this one.
 	received, silence [maxBlock]byte
-	mixed             [maxBlock]float32
-	speech
+	mixed             [maxBlock]float32 `cache:"cold"`
+	speech            `cache:"cold"`
 
-	listener *listener
+	listener *listener    `cache:"cold"`
 	signals  *sse.Machine // nil if the peer has no SSE
 	mode     event.Mode
 	procedure
@@ -148,11 +148,11 @@ func (c *Channel) terminating() bool { return c.session != nil && c.session.leg 
 // play is the first half of a block: it listens to the line, and sets c.received.
 func (c *Channel) play(rx []byte) {
 	tx := c.received[:len(rx)]
-	c.playout.Read(tx)
 	if c.terminating() {
 		c.session.process(tx, rx)
 		return
 	}
+	c.playout.Read(tx)
 	c.listen(rx)
 	c.toLine(tx)
 	c.receivedGain.apply(c.settings.Law, tx, tx)

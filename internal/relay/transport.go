@@ -20,7 +20,7 @@ type transport struct {
 	parser  v150.Parser
 	queue   []v150.Message // waiting for the far INIT, or for room in the window
 	heardAt time.Duration
-	buf     [sprt.MaxPacket]byte
+	buf     [sprt.MaxPacket]byte `cache:"cold"`
 }
 
 // open activates the transport and sends INIT (22.2.3.3.1).

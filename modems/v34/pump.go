@@ -50,9 +50,9 @@ type Pump struct {
 	// What the receiver may ask for. The codings go from the cheapest to decode
 	// to the strongest.
 	symbolRates [phase2.SymbolRates]bool
-	codings     []v34code.Params
+	codings     []v34code.Params `cache:"cold"`
 
-	handshake *phase2.Handshake
+	handshake *phase2.Handshake `cache:"cold"`
 	channels  [2]v34phy.Channel // by the role that transmits
 	tx        *v34phy.Transmitter
 	rx        *v34phy.Receiver

@@ -43,7 +43,7 @@ func NewReceiveFilter(b Band) *ReceiveFilter {
 // demodulator moves the line signal to baseband and samples it twice a symbol,
 // on a clock that can be steered.
 type demodulator struct {
-	filter   *ReceiveFilter
+	filter   *ReceiveFilter `cache:"cold"`
 	baseband complexHistory
 	cycle    int
 	due      float64 // samples until the next symbol

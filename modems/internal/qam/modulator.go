@@ -71,7 +71,7 @@ func NewTransmitFilter(b Band, emphasis func(hz float64) float64) *TransmitFilte
 // A symbol's centre reaches the line Span/2 symbols after it was due. A zero
 // symbol is silence.
 type Modulator struct {
-	filter          *TransmitFilter
+	filter          *TransmitFilter `cache:"cold"`
 	symbols         history
 	gain            float32
 	position, cycle int

@@ -22,7 +22,7 @@ type Decoder struct {
 	sink BitSink
 
 	// The front follows the symbols as they arrive.
-	gain    gainSearch
+	gain    gainSearch `cache:"cold"`
 	first   point
 	odd     bool // the next symbol is a 4D interval's second
 	arrival clock

@@ -6,7 +6,7 @@ package v34code
 // (10.1.3.1), and a Decoder keeps one in step with the transmitter's.
 type coder struct {
 	layout
-	shell    *shellMapper
+	shell    *shellMapper `cache:"cold"`
 	precoder precoder
 	trellis  Trellis
 	clock    clock

@@ -77,9 +77,9 @@ type pathCosts [256]int32
 
 type viterbi struct {
 	trellis Trellis
-	table   *trellisTable
-	limit   int32        // the largest coordinate of y(n), in fixed point
-	path    [2]pathCosts // before and after an interval
+	table   *trellisTable `cache:"cold"`
+	limit   int32         // the largest coordinate of y(n), in fixed point
+	path    [2]pathCosts  // before and after an interval
 	least   int32
 	past    [kept]interval
 	now     uint // intervals so far

@@ -88,7 +88,7 @@ type Receiver struct {
 	turns       int
 	descrambler qam.Scrambler
 	bits        uint32
-	meter       noiseMeter
+	meter       noiseMeter `cache:"cold"`
 
 	data dataMode
 }
