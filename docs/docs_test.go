@@ -2,10 +2,12 @@
 package docs_test
 
 import (
+	"cmp"
 	"io/fs"
 	"os"
 	"path"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -55,11 +57,46 @@ func TestEveryTestThatIsCitedExists(t *testing.T) {
 	}
 }
 
-func TestEveryLinkLeadsToAFile(t *testing.T) {
-	link := regexp.MustCompile(`\]\(([^):#]+)(?:#[^)]*)?\)`)
+var link = regexp.MustCompile(`\]\(([^):]+)\)`)
+
+// anchors returns those that GitHub gives a page's headings.
+func anchors(t *testing.T, page string) (found []string) {
+	punctuation := regexp.MustCompile(`[^\w -]`)
+	for _, heading := range matches(t, page, regexp.MustCompile(`(?m)^#+ (.+)`)) {
+		found = append(found, strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(heading), ""), " ", "-"))
+	}
+	return found
+}
+
+func TestEveryLinkLeadsToAFileAndItsHeading(t *testing.T) {
 	for _, page := range pages(t) {
 		for _, target := range matches(t, page, link) {
-			if _, err := fs.Stat(root, path.Join(path.Dir(page), target)); err != nil {
+			name, anchor, _ := strings.Cut(target, "#")
+			name = path.Join(path.Dir(page), cmp.Or(name, path.Base(page)))
+			if _, err := fs.Stat(root, name); err != nil {
+				t.Errorf("%s: %v", page, err)
+			} else if anchor != "" && !slices.Contains(anchors(t, name), anchor) {
+				t.Errorf("%s: %s has no heading for #%s", page, name, anchor)
+			}
+		}
+	}
+}
+
+func TestTheIndexHasEveryPage(t *testing.T) {
+	rows := strings.Join(matches(t, "README.md", regexp.MustCompile(`(?s)\n## Manual\n(.*)`)), "")
+	for _, page := range pages(t) {
+		if page != "README.md" && !strings.Contains(rows, "]("+page+")") {
+			t.Errorf("the README's index lacks %s", page)
+		}
+	}
+}
+
+func TestEveryPathThatIsCitedExists(t *testing.T) {
+	citation := regexp.MustCompile("(?:`| \\./)((?:callcontrol|cmd|compress|internal|modems|packaging|testvectors)/[\\w/.-]*\\w)")
+	for _, page := range pages(t) {
+		for _, name := range matches(t, page, citation) {
+			// A benchmark is named as a path is.
+			if _, err := fs.Stat(root, name); err != nil && name != "compress/v42bis" && name != "compress/v44" {
 				t.Errorf("%s: %v", page, err)
 			}
 		}
