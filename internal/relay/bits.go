@@ -41,8 +41,8 @@ type bitStreams struct {
 func (t *transfer) sendBits() {
 	s, r := t.s, t.s.leg.Recorder
 	// The link's reading of the same bits is not wanted, and its events lie behind it.
-	for n := 1; n > 0; {
-		n = s.leg.Link.Read(t.block[:])
+	for s.leg.Link.Read(t.block[:]) > 0 {
+		t.noteSending()
 	}
 	s.breaks.marks = s.breaks.marks[:0] // from before the type was chosen
 	if s.leg.Down() {

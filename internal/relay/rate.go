@@ -27,6 +27,9 @@ const (
 	// quietTime lets the last character out of the pump before a renegotiation, and
 	// the renegotiation begin before the next goes in.
 	quietTime = 100 * time.Millisecond
+	// patienceBits is how far a modem may get ahead of the far leg while we wait for
+	// it to pause: half of what can be kept.
+	patienceBits = 10 * spoolSize / 2
 	// bucketTime is the size of VII.3.2's leaky bucket.
 	bucketTime = 200 * time.Millisecond
 	// spoolSize is how many octets of TC3's messages may wait for a slow line.
@@ -42,6 +45,8 @@ type rateControl struct {
 	wanted     int           // the next, while the line falls quiet for it
 	quietUntil time.Duration // of the line towards our modem
 	askedAt    time.Duration // for the ceiling
+	busyUntil  time.Duration // of the line from our modem
+	tooFastAt  time.Duration // when a lower rate was first needed; zero if none is
 	emptyAt    time.Duration // of the bucket
 
 	// spool holds TC3's messages, each after its length less one. No more comes
@@ -61,8 +66,10 @@ type rateControl struct {
 // matchRate applies the rate match rule (12.3.2.1.1) to the latest rates of both legs.
 func (t *transfer) matchRate() {
 	s, now := t.s, t.s.c.time()
-	if t.wanted == 0 {
-		t.wanted = t.lowerRate()
+	if t.wanted = t.lowerRate(); t.wanted == 0 {
+		t.tooFastAt = 0
+	} else if t.tooFastAt = cmp.Or(t.tooFastAt, now); t.canWait() {
+		t.wanted = 0
 	}
 	if t.unsent() > 0 || t.quietUntil == 0 { // at first, it is the last of our detection pattern
 		t.quietUntil = now + quietTime
@@ -75,6 +82,19 @@ func (t *transfer) matchRate() {
 		s.leg.Modem.Retrain() // its only way to change rate
 	}
 	t.ceiling, t.wanted, t.askedAt = t.wanted, 0, now
+}
+
+// noteSending is called while our modem has characters for the far leg.
+func (t *transfer) noteSending() { t.busyUntil = t.s.c.time() + quietTime }
+
+// canWait reports whether a change of rate, which would cut what our modem is
+// sending, can be put off. A short transaction then crosses whole.
+func (t *transfer) canWait() bool {
+	now, excess := t.s.c.time(), t.s.leg.Connection.RxRate-t.s.far.transmitRate
+	if t.s.far.transmitRate < leastRate {
+		return t.overruns == 0 // no rate is low enough, so buffers serve as long as they can (12.3.3.3)
+	}
+	return now < t.busyUntil && time.Duration(excess)*(now-t.tooFastAt) < patienceBits*time.Second
 }
 
 // matchingRate returns the most that a leg without error control should receive at,

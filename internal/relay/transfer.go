@@ -109,7 +109,9 @@ func (t *transfer) sendOctets() {
 		if err != nil {
 			s.hangUp(event.CompressionFailed, err.Error())
 		}
-		t.gathered = t.gathered[:len(t.gathered)+n]
+		if t.gathered = t.gathered[:len(t.gathered)+n]; len(t.gathered) > 0 {
+			t.noteSending()
+		}
 		switch {
 		case len(t.gathered) == 0:
 			t.drained = t.passMarks()

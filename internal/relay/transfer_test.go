@@ -171,6 +171,49 @@ func TestTheFasterLegFallsToTheSlowersRate(t *testing.T) {
 	}
 }
 
+// A terminal may speak as soon as its modem has connected.
+func TestRateMatchingWaitsForAPause(t *testing.T) {
+	for name, test := range map[string]struct {
+		octets int
+		whole  bool
+	}{"a transaction": {3000, true}, "a stream": {30_000, false}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			cfg := pairing(modems.V32bis, [2]v42.Mode{v14, v14})
+			cfg.Modems[answerer].Modem.MaxRate, cfg.Data = 9600, [2][]byte{testbed.Text(1, test.octets), nil}
+			c := place(t, cfg)
+			c.until("linked", time.Minute, func() bool { return c.Ends[caller].LinkedAt != 0 })
+			c.Ends[caller].SendsAt = c.Now() + 300*time.Millisecond
+			c.until("matched", time.Minute, func() bool { return c.Ends[caller].Connection.TxRate == 9600 })
+			if unsent := len(c.Ends[caller].Unsent); (unsent == 0) != test.whole {
+				t.Errorf("the rate fell with %d octets to send", unsent)
+			}
+			c.run(time.Duration(test.octets) * time.Second / 900)
+			if c.wantNoLoss(); test.whole && !bytes.Equal(c.Ends[answerer].Received, cfg.Data[caller]) {
+				t.Error("the data did not cross whole")
+			}
+		})
+	}
+}
+
+func TestARateThatCannotBeMatchedFallsOnlyAfterAnOverrun(t *testing.T) {
+	for octets, want := range map[int]int{8000: 14400, 60_000: 4800} {
+		t.Run(fmt.Sprint(octets), func(t *testing.T) {
+			t.Parallel()
+			cfg := pairing(modems.V32bis, [2]v42.Mode{v14, v14})
+			cfg.Modems[answerer].Modem.Modulations, cfg.Data = modems.SetOf(modems.V22bis), [2][]byte{testbed.Text(1, octets), nil}
+			cfg.Sides[answerer].Gateway.ErrorControl = v42.ModeAuto // its leg then links after the other has trained
+			c := place(t, cfg)
+			c.connect()
+			c.run(40 * time.Second)
+			whole := bytes.Equal(c.Ends[answerer].Received, cfg.Data[caller])
+			if got := c.Ends[caller].Connection.TxRate; got != want || whole != (want == 14400) {
+				t.Errorf("the caller sends at %d bit/s, want %d; the data crossed whole: %v", got, want, whole)
+			}
+		})
+	}
+}
+
 func TestALegThatTrainsLastNeedsNoRenegotiation(t *testing.T) {
 	cfg := callConfig(modems.V34, modems.V32bis)
 	cfg.Modems[caller].ErrorControl, cfg.Modems[answerer].ErrorControl = v14, v14
