@@ -67,7 +67,8 @@ func (s *Sets) Power(law dsp.Law, k int) float64 {
 			} else if j == last {
 				n = total - a*(r-r/m)
 			}
-			sum += float64(n) * math.Pow(float64(u.Linear(law)), 2)
+			level := float64(u.Linear(law))
+			sum += float64(n) * (level * level)
 		}
 		a, r = a*m, r/m
 	}

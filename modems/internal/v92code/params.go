@@ -72,10 +72,9 @@ type Constellation []uint16
 
 // Level returns the point that has an index, or the outermost if none has.
 func (c Constellation) Level(index int) float32 {
-	if index < 0 {
-		return -c.Level(-1 - index)
-	}
-	return float32(c[min(index, len(c)-1)])
+	// Data's signs are random, so a branch on them would be mispredicted.
+	negative := index >> 63
+	return float32(int(c[min(index^negative, len(c)-1)]) ^ negative - negative)
 }
 
 // Below returns the index of the greatest point under a value, but never that of

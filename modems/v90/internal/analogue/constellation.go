@@ -5,6 +5,7 @@ package analogue
 // greatest K whose spacing is enough for the noise.
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -79,19 +80,45 @@ func (d *designer) recodes() bool {
 	return d.codec.law != d.law
 }
 
+// The search for a margin halves this range of it so many times.
+const narrowest, broadest, marginRounds = 0.5, 1e4, 14
+
 // widest returns the design for k with the greatest margin.
 func (d *designer) widest(k int, n noise) (best design) {
-	const rounds = 14
-	low, high := 0.5, 1e4
-	for range rounds {
-		margin := math.Sqrt(low * high)
-		if tried, ok := d.space(k, n, margin); ok {
-			best, low = tried, margin
-		} else {
-			high = margin
+	for tried, ok := range d.search(k, n) {
+		if ok {
+			best = tried
 		}
 	}
 	return best
+}
+
+// allows reports whether widest would reach leastMargin, as soon as that is certain.
+func (d *designer) allows(k int, n noise) bool {
+	for tried, ok := range d.search(k, n) {
+		if ok == (tried.margin >= leastMargin) {
+			return ok
+		}
+	}
+	return false
+}
+
+// search gives each design that it tries, and whether that is within the limit.
+func (d *designer) search(k int, n noise) iter.Seq2[design, bool] {
+	return func(yield func(design, bool) bool) {
+		low, high := narrowest, broadest
+		for range marginRounds {
+			tried, ok := d.space(k, n, math.Sqrt(low*high))
+			if !yield(tried, ok) {
+				return
+			}
+			if ok {
+				low = tried.margin
+			} else {
+				high = tried.margin
+			}
+		}
+	}
 }
 
 // space returns the design of least power that has a margin, if that is within the limit.
@@ -106,7 +133,7 @@ func (d *designer) space(k int, n noise, margin float64) (out design, ok bool) {
 			next[i]++
 		}
 	}
-	for product := 0.0; product < math.Ldexp(1+spare, k); {
+	for product, enough := 0.0, math.Ldexp(1+spare, k); product < enough; {
 		i := d.cheapest(next, sizes)
 		if next[i] > greatestUcode {
 			return out, false
@@ -162,7 +189,7 @@ func (d *designer) power(of *design) float64 {
 // leaves enough margin for: zero if there are none.
 func (d *designer) fastest(allowed v90code.Jd, signBits int, n noise) int {
 	for bits := v90code.MostFrameBits; bits >= v90code.LeastFrameBits; bits-- {
-		if allowed.Allows(bits) && d.widest(bits-signBits, n).margin >= leastMargin {
+		if allowed.Allows(bits) && d.allows(bits-signBits, n) {
 			return bits
 		}
 	}

@@ -30,20 +30,32 @@ func (p *pcmUpstream) quality(margin float64) float64 {
 
 func (m *modem) startPCMData() {
 	p := m.pcm
-	p.ceiling, m.choice = 0, choice{}
-	m.connect(!m.startWatch(), modems.Connection{RxRate: v92code.Rate(p.design.FrameBits), RxSymbolRate: dsp.SampleRate, SNR: p.rx.SNR()})
+	p.ceiling, p.review, m.choice = 0, nil, choice{}
+	if !p.exchange.surveyed {
+		p.headroom, p.review = math.Inf(1), (*modem).resurvey
+	}
+	m.startWatch()
+	allowed := slices.Contains(m.pcmRates(math.MaxInt), p.design.FrameBits)
+	m.connect(!allowed, modems.Connection{RxRate: v92code.Rate(p.design.FrameBits), RxSymbolRate: dsp.SampleRate, SNR: p.rx.SNR()})
 }
 
-// startWatch starts the monitor, and reports whether the rate is still allowed.
-func (m *modem) startWatch() bool {
+// survey does a step of finding the headroom, and reports whether it is done.
+func (m *modem) survey() (done bool) {
 	p, rates := m.pcm, m.pcmRates(math.MaxInt)
 	at, allowed := slices.BinarySearch(rates, p.design.FrameBits)
-	above := math.Inf(1)
-	if allowed && at+1 < len(rates) {
-		above = p.design.Margin - p.designer.Widest(rates[at+1]).Margin + fallForwardMargin
+	if p.headroom = math.Inf(1); !allowed || at+1 == len(rates) {
+		return true
 	}
-	m.monitor.Begin(v92code.Rate(p.design.FrameBits), p.quality(p.design.Margin), p.quality(fallBackMargin), p.quality(above))
-	return allowed
+	faster, done := p.designer.Widest(rates[at+1])
+	if done {
+		p.headroom = p.design.Margin - faster.Margin
+	}
+	return done
+}
+
+func (m *modem) startWatch() {
+	p := m.pcm
+	m.monitor.Begin(v92code.Rate(p.design.FrameBits), p.quality(p.design.Margin), p.quality(fallBackMargin), p.quality(p.headroom+fallForwardMargin))
 }
 
 func (m *modem) watchPCM() {
@@ -52,8 +64,30 @@ func (m *modem) watchPCM() {
 		m.renegotiate(true)
 	case p.heard == upstream.RMBar: // 9.9.1.2.2
 		m.exchangeFast(true)
+	case p.review != nil:
+		if m.stepDue() {
+			p.review(m)
+		}
 	case m.monitor.Due():
 		m.judgePCM(p.rx.Read())
+	}
+}
+
+// goFaster does so if the designer agrees with the monitor.
+func (m *modem) goFaster() {
+	switch frameBits, done := m.pcm.designer.Fastest(m.pcmRates(math.MaxInt)); {
+	case !done:
+	case frameBits > m.pcm.design.FrameBits:
+		m.exchangeFast(false)
+	default:
+		m.pcm.review = (*modem).resurvey
+	}
+}
+
+func (m *modem) resurvey() {
+	if m.survey() {
+		m.pcm.review = nil
+		m.startWatch()
 	}
 }
 
@@ -67,10 +101,9 @@ func (m *modem) judgePCM(r upstream.Reading) {
 		}
 		if r.Lost || r.Margin < 0 {
 			m.renegotiate(false)
-		} else if p.rx.Update(p.designer); p.designer.Fastest(m.pcmRates(math.MaxInt)) > p.design.FrameBits {
-			m.exchangeFast(false)
 		} else {
-			m.startWatch()
+			p.rx.Update(p.designer)
+			p.review = (*modem).goFaster
 		}
 	case v34phy.Retrain:
 		m.call.StartRetrain(false)

@@ -25,10 +25,8 @@ type v92Exchange struct {
 	fast bool
 	// measurement is the symbols of TRN2u to design from.
 	measurement int
-	// The design goes on at resumeAt.
-	begun, prepared, designed bool
-	frameBits                 int
-	resumeAt                  int64
+	// Of the design. It is then surveyed, while the exchange goes on.
+	begun, designed, surveyed bool
 
 	heardB1 bool
 }
@@ -54,6 +52,9 @@ func (m *modem) hearExchange() {
 			m.call.StartRetrain(false)
 		}
 	}
+	if e.begun && e.designed && !e.surveyed && !e.Ending && m.stepDue() {
+		e.surveyed = m.survey()
+	}
 }
 
 func (m *modem) exchangeCP() {
@@ -68,7 +69,7 @@ func (m *modem) exchangeCP() {
 		m.call.Clear(modems.Requested, !m.call.Clearing())
 	case !e.designed && e.Ending && (e.fast || p.rx.Trained()):
 		e.designed = true
-	case !e.designed && m.call.Now() >= e.resumeAt && (e.fast || p.rx.Measurable() >= e.measurement):
+	case !e.designed && (e.fast || p.rx.Measurable() >= e.measurement) && m.stepDue():
 		m.design()
 	case m.tx.idle() && (e.designed || e.fast || m.call.Expired()):
 		m.sendNext()
@@ -122,27 +123,45 @@ func (m *modem) pcmRates(highest int) []int {
 	return (offered & -offered).FrameBits()
 }
 
-// design does the next part of that, and gives up for a retrain if PCM does not pay.
+// stepDue reports whether it is time for the designer's next step, and begins it.
+func (m *modem) stepDue() bool {
+	p := m.pcm
+	if m.call.Now() < p.resumeAt {
+		return false
+	}
+	if p.resumeAt = m.call.Now() + designPause; p.designer != nil {
+		p.designer.Resume()
+	}
+	return true
+}
+
+// design does a step of that, and gives up for a retrain if PCM does not pay.
 func (m *modem) design() {
 	p := m.pcm
 	e := &p.exchange
-	switch e.resumeAt = m.call.Now() + designPause; {
-	case !e.begun && e.fast:
+	switch {
+	case e.begun:
+	case e.fast:
 		p.rx.Update(p.designer)
-		e.begun, e.prepared = true, true
-	case !e.begun:
-		p.designer, e.begun = p.rx.Designer(), true
-	case !e.prepared:
-		e.prepared = !p.designer.Prepare()
-	case e.frameBits == 0:
-		possible := v92code.Rate(p.designer.Fastest(v92code.RatesWithin(0, math.MaxInt).FrameBits()))
-		e.frameBits = p.designer.Fastest(m.pcmRates(m.monitor.Highest(0, cmp.Or(p.ceiling, possible))))
-		// V.34's projection is apt to be a rate too high.
-		if e.frameBits == 0 || possible < m.choice.v34Rate-v34phy.RateStep {
-			m.call.StartRetrain(false)
-		}
 	default:
-		p.design, e.designed = p.designer.Widest(e.frameBits), true
+		p.designer = p.rx.Designer()
+	}
+	if e.begun = true; !p.designer.Prepare() {
+		return
+	}
+	most, done := p.designer.Possible()
+	if !done {
+		return
+	}
+	possible := v92code.Rate(most)
+	switch frameBits, done := p.designer.Fastest(m.pcmRates(m.monitor.Highest(0, cmp.Or(p.ceiling, possible)))); {
+	case !done:
+	case frameBits == 0 || possible < m.choice.v34Rate-v34phy.RateStep: // V.34's projection is apt to be a rate too high
+		m.call.StartRetrain(false)
+	default:
+		if design, done := p.designer.Widest(frameBits); done {
+			p.design, e.designed = design, true
+		}
 	}
 }
 

@@ -22,8 +22,13 @@ type pcmUpstream struct {
 	heard upstream.Heard
 
 	designer *upstream.Designer
+	resumeAt int64 // when it may take its next step
 	design   upstream.Design
 	exchange v92Exchange
+	// headroom is the margin at which the next rate would have none.
+	headroom float64
+	// review, unless nil, is what data mode is waiting for the designer to find.
+	review func(*modem)
 	// ceiling, unless zero, is the most bit/s to ask for after data that would not decode.
 	ceiling int
 }

@@ -1,11 +1,10 @@
 package upstream
 
-// This file designs what CPd carries. It is all tuning.
+// This file designs the filters that CPd carries. It is all tuning.
 //
 // The filters are those of the decision-feedback equaliser with the least error,
 // moved to the transmitter: the forward filter is the prefilter, and the feedback
-// filter is the precoder. The constellations are spaced by the noise at each level,
-// and the precoder is run to find what power they take.
+// filter is the precoder.
 //
 // A codec passes nothing at 0 Hz, so the precoder is an integrator of high order that
 // only the choice within each equivalence class holds back. Once a class has no member
@@ -17,13 +16,10 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"sort"
 
 	"github.com/moipgw/moipgw/dsp"
 	"github.com/moipgw/moipgw/modems/internal/qam"
-	"github.com/moipgw/moipgw/modems/internal/v34code"
 	"github.com/moipgw/moipgw/modems/internal/v92code"
-	"github.com/moipgw/moipgw/modems/v90/internal/pcm"
 )
 
 const (
@@ -35,77 +31,114 @@ const (
 	// passes nothing.
 	feedbackRidge = 1e-5
 
-	// Up to crest times the line's RMS, levels can be told apart.
-	crest = 4.5
-	// They are at least subsetApart of the step that the echo reaches at echoCrest times its RMS.
-	subsetApart, echoCrest = 0.65, 3.5
 	// narrowHarm is how much worse noise in a narrow band is for the trellis code.
 	narrowHarm = 2
 
-	trialFrames = 200
 	// The precoder is given RM stressRounds times, and has run away if the data
 	// after it has runaway times the power.
 	stressRounds, runaway = 8, 3
-	widestMargin          = 18.0 // dB
+)
+
+// Work is counted in trials of the precoder, each about a tenth of a millisecond.
+const (
+	trialWork, fitWork = 1, 2
+	stepWork           = 2
 )
 
 // A Designer has filters for a line, and designs constellations to go with them.
+//
+// Other calls share the processor and cannot wait for a whole design, so it works in
+// steps. A method that is not done must be called again after the next Resume.
 type Designer struct {
 	law     dsp.Law
 	filters v92code.Params
 	rms     float64 // of LU, as received
 	echo    float64 // RMS
 	noise   noise
+	tried   map[attempt]bool // with those filters and that noise
 	// first is the sample's number, modulo six, at which interval 0 arrives.
 	first int
-	next  func() // of Prepare
+
+	allowance int // the work that is left of this step
+	// What Prepare is to do next, and its work.
+	next func()
+	work int
 }
 
-// A Design is the parameters for one rate.
-type Design struct {
-	v92code.Params
-	// Margin is the dB by which the levels are further apart than they need be.
-	Margin float64
-}
-
-// Designer begins to measure the line, for a designer that Prepare must make ready.
+// Designer takes the latest of TRN2u, for a designer that Prepare must make ready.
+// That is the work of one step.
 func (r *Receiver) Designer() *Designer {
 	d := &Designer{law: r.law, echo: math.Sqrt(float64(r.echoPower)), first: (r.training.offset + prefilterDelay) % setIntervals}
-	fit := r.fit()
-	d.next = func() {
-		r.line = fit.line()
-		d.rms = math.Sqrt(r.line.power())
-		d.chooseFilters(r.line, feedbackRidge)
-	}
+	d.setNoise(noise{})
+	d.measure(r.fit(), &r.line)
 	return d
 }
 
-// Prepare does a millisecond or two of the work, and reports whether any is left.
-// Other calls share the processor, and cannot wait for all of it at once.
-func (d *Designer) Prepare() (more bool) {
-	if next := d.next; next != nil {
+// Resume begins a step.
+func (d *Designer) Resume() { d.allowance = stepWork }
+
+// afford takes some work from the step's allowance, or ends the step.
+func (d *Designer) afford(work int) bool {
+	d.allowance -= work
+	return d.allowance >= 0
+}
+
+func (d *Designer) then(work int, next func()) { d.work, d.next = work, next }
+
+// Prepare measures the line and chooses the filters.
+func (d *Designer) Prepare() (done bool) {
+	for d.next != nil && d.afford(d.work) {
+		next := d.next
 		d.next = nil
 		next()
 	}
-	return d.next != nil
+	return d.next == nil
+}
+
+func (d *Designer) measure(f *fit, l *line) {
+	d.then(fitWork, func() {
+		if f.refine() {
+			d.measure(f, l)
+			return
+		}
+		*l = f.line()
+		d.rms = math.Sqrt(l.power())
+		d.chooseFilters(*l, feedbackRidge)
+	})
 }
 
 // chooseFilters leaves Prepare to try ever gentler ones. If none serve, no rate does.
 func (d *Designer) chooseFilters(l line, ridge float64) {
-	if d.filters, d.noise, d.next = (v92code.Params{}), l.noise, nil; ridge > 1 || d.rms < 1 {
+	d.filters = v92code.Params{}
+	if d.setNoise(l.noise); ridge > 1 || d.rms < 1 {
 		return
 	}
-	orGentler := func(serves func() bool, then func()) func() {
-		return func() {
-			if d.next = then; !serves() {
-				d.chooseFilters(l, 3*ridge)
-			}
+	orGentler := func() { d.chooseFilters(l, 3*ridge) }
+	d.then(fitWork, func() {
+		if d.setFilters(l.response, d.prefilter(l.response, ridge)) {
+			d.tryFilters(l.response, orGentler)
+		} else {
+			orGentler()
 		}
-	}
-	var p v92code.Params
-	d.next = orGentler(func() bool { return d.setFilters(l.response, d.prefilter(l.response, ridge)) },
-		orGentler(func() bool { return d.allowForResidue(l.response, &p) },
-			orGentler(func() bool { return survivesRM(&p) }, nil)))
+	})
+}
+
+// tryFilters puts them to the test at the fastest rate that they seem to allow.
+func (d *Designer) tryFilters(response []float32, orGentler func()) {
+	d.then(0, func() {
+		switch frameBits, done := d.Possible(); {
+		case !done:
+			d.tryFilters(response, orGentler)
+		case frameBits == 0:
+			orGentler()
+		default:
+			d.then(fitWork, func() {
+				p, _ := d.params(attempt{frameBits, 0})
+				d.allowForResidue(response, &p)
+				d.stress(newTrial(&p), stressRounds, orGentler)
+			})
+		}
+	})
 }
 
 // prefilter returns the forward filter, by a fit to a made-up signal.
@@ -143,13 +176,8 @@ func (d *Designer) setFilters(response, prefilter []float32) bool {
 
 // allowForResidue adds to the floor what the filters leave of the line's distortion.
 // That is mostly where the line passes nothing, and depends on how the precoder fills
-// those frequencies, so it is found by trial. It reports whether the filters allow
-// any rate, and leaves the trial's parameters in p.
-func (d *Designer) allowForResidue(response []float32, p *v92code.Params) (fits bool) {
-	*p, fits = d.try(max(d.Fastest(v92code.RatesWithin(0, math.MaxInt).FrameBits()), v92code.LeastFrameBits), 0)
-	if !fits {
-		return false
-	}
+// those frequencies, so it is found by trial.
+func (d *Designer) allowForResidue(response []float32, p *v92code.Params) {
 	sent := newTrial(p).data()
 	var residue float64
 	for n, y := range convolve(sent, response)[responsePeak+prefilterDelay:][:len(sent)-responseTaps] {
@@ -158,42 +186,23 @@ func (d *Designer) allowForResidue(response []float32, p *v92code.Params) (fits 
 		miss := min(y-set.Level(below), set.Level(below+1)-y)
 		residue += float64(miss*miss) / float64(len(sent))
 	}
-	d.noise.floor += narrowHarm * residue
-	return true
+	raised := d.noise
+	raised.floor += narrowHarm * residue
+	d.setNoise(raised)
 }
 
-// A trial is an analogue modem's encoder, with made-up data.
-type trial struct {
-	random   *rand.Rand
-	coder    v92code.ModulusCoder
-	precoder *v92code.Precoder
-}
-
-func newTrial(p *v92code.Params) *trial {
-	return &trial{rand.New(rand.NewPCG(0, 0)), v92code.NewModulusCoder(p), v92code.NewPrecoder(p)}
-}
-
-// data returns the symbols of trialFrames.
-func (t *trial) data() []float32 {
-	sent := make([]float32, 0, trialFrames*intervals)
-	for range trialFrames {
-		frame := t.precoder.Encode(t.coder.Encode(v92code.FrameData{t.random.Uint32(), t.random.Uint32(), t.random.Uint32()}))
-		sent = append(sent, frame[:]...)
-	}
-	return sent
-}
-
-func survivesRM(p *v92code.Params) bool {
-	t := newTrial(p)
-	for range stressRounds {
+// stress gives a trial RM for so many more rounds, unless it runs away.
+func (d *Designer) stress(t *trial, rounds int, orGentler func()) {
+	d.then(trialWork, func() {
 		for range 2 * v92code.RFrames {
-			t.precoder.Encode(p.Moduli.RM())
+			t.precoder.Encode(t.moduli.RM())
 		}
-		if pcm.MeanSquare(t.data()) > runaway {
-			return false
+		if t.power() > runaway {
+			orGentler()
+		} else if rounds > 1 {
+			d.stress(t, rounds-1, orGentler)
 		}
-	}
-	return true
+	})
 }
 
 func peak(taps []float32) float32 { return max(slices.Max(taps), -slices.Min(taps)) }
@@ -204,86 +213,4 @@ func fixed(taps []float32, scale float64) []int16 {
 		coefficients[i] = int16(math.Round(float64(tap) * scale))
 	}
 	return coefficients
-}
-
-// Fastest returns the most bits in a frame, among those given from the least up,
-// that the noise allows: zero if it allows none.
-func (d *Designer) Fastest(frameBits []int) int {
-	n := sort.Search(len(frameBits), func(i int) bool {
-		_, fits := d.try(frameBits[i], 0)
-		return !fits
-	})
-	if n == 0 {
-		return 0
-	}
-	return frameBits[n-1]
-}
-
-// Widest returns the design with the greatest margin for a rate. That is below
-// zero if the noise does not allow it.
-func (d *Designer) Widest(frameBits int) Design {
-	const rounds = 8
-	best, high := Design{Margin: -widestMargin}, widestMargin
-	for range rounds {
-		margin := (best.Margin + high) / 2
-		if p, fits := d.try(frameBits, margin); fits {
-			best = Design{p, margin}
-		} else {
-			high = margin
-		}
-	}
-	return best
-}
-
-// try returns the parameters with a margin, and whether they are within the power (8.8.3).
-func (d *Designer) try(frameBits int, margin float64) (p v92code.Params, fits bool) {
-	p = d.filters
-	p.FrameBits, p.Trellis = frameBits, v34code.States16
-	for i := range p.Sets {
-		p.Sets[i] = d.constellation(d.noise.growth[(d.first+i)%setIntervals], math.Pow(10, margin/20))
-	}
-	fits = p.Gain > 0 && chooseModuli(&p) && pcm.MeanSquare(newTrial(&p).data()) <= 1
-	return p, fits
-}
-
-func (d *Designer) constellation(growth, margin float64) (c v92code.Constellation) {
-	spacing := func(level float64) float64 {
-		// The echo moves a level among the steps, and the coarser ones matter most.
-		var mean float64
-		swings := [...]float64{-1, 0, 1, 2}
-		for _, swing := range swings {
-			mean += float64(rounding(step(d.law, float32(level+swing*d.echo)))) / float64(len(swings))
-		}
-		// No code can part two levels of one subset that its peaks put within one step.
-		least := subsetApart * float64(step(d.law, float32(level+echoCrest*d.echo)))
-		return max(margin*max(math.Sqrt(needed(mean, d.noise.floor+growth*mean)), least), 2)
-	}
-	for level := spacing(0) / 2; level < math.MaxInt16 && len(c) < v92code.MostLevels; {
-		c = append(c, uint16(math.Round(level)))
-		level += spacing(min(level+spacing(level)/2, crest*d.rms))
-	}
-	return c
-}
-
-// chooseModuli gives each further point to the interval where it is the smallest,
-// and reports whether there are enough.
-func chooseModuli(p *v92code.Params) bool {
-	for p.Moduli.MostK() < p.FrameBits {
-		best, least := -1, float32(math.MaxFloat32)
-		for i, modulus := range p.Moduli {
-			if modulus == math.MaxUint8 {
-				continue
-			}
-			p.Moduli[i]++
-			if set, points := p.Sets[i%setIntervals], p.Stride(i); points <= 2*len(set) && set.Level((points-1)/2) < least {
-				best, least = i, set.Level((points-1)/2)
-			}
-			p.Moduli[i]--
-		}
-		if best < 0 {
-			return false
-		}
-		p.Moduli[best]++
-	}
-	return true
 }

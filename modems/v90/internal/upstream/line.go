@@ -35,7 +35,13 @@ type line struct {
 // power returns that with which LU arrives.
 func (l *line) power() float64 { return float64(dsp.Dot(l.response, l.response)) }
 
-func (r *Receiver) measure() { r.line = r.fit().line() }
+func (r *Receiver) measure() {
+	f := r.fit()
+	for more := true; more; {
+		more = f.refine()
+	}
+	r.line = f.line()
+}
 
 // fit fits the response to the latest decisions by least squares.
 func (r *Receiver) fit() *fit {
@@ -52,12 +58,9 @@ func (r *Receiver) fit() *fit {
 	}
 }
 
-// line refines the fit, and returns what it shows.
+// line returns what a refined fit shows.
 func (f *fit) line() line {
-	for range refinements {
-		f.refine(f.noise())
-	}
-	l := line{response: make([]float32, responseTaps), noise: f.noise()}
+	l := line{response: make([]float32, responseTaps), noise: f.noise}
 	// The fit has taken in its share of the noise, and will give it out again.
 	l.noise.floor += 2 * responseTaps / f.weight
 	dsp.AddScaled(l.response, f.taps, lu)
@@ -71,15 +74,19 @@ type fit struct {
 	heard, steps, misses []float32
 	first                int     // the number of the first sample
 	weight               float64 // the sum of the reciprocals of the samples' noise
+	noise                noise
+	rounds               int // of refine
 }
 
-// noise finds the misses, less the codec's offset.
-func (f *fit) noise() noise {
+// meter finds the misses, less the codec's offset.
+func (f *fit) meter() noise {
+	copy(f.misses, f.heard)
+	dsp.AddFiltered(f.misses, f.sent, f.taps, -1)
 	var offset float32
-	for i, x := range f.heard {
-		f.misses[i] = x - dsp.Dot(f.taps, f.sent[i:])
-		offset += f.misses[i] / float32(len(f.heard))
+	for _, miss := range f.misses {
+		offset += miss
 	}
+	offset /= float32(len(f.misses))
 	m := meter{loud: loudShare * float32(math.Sqrt(float64(pcm.MeanSquare(f.heard))))}
 	for i, x := range f.heard {
 		f.misses[i] -= offset
@@ -90,16 +97,21 @@ func (f *fit) noise() noise {
 
 // refine moves the taps toward the fit in which the finely rounded samples count for
 // more. The symbols are white, so a step along the gradient goes most of the way.
-func (f *fit) refine(n noise) {
-	f.weight = 0
+// Its last call only measures the noise, and reports false.
+func (f *fit) refine() (more bool) {
+	if f.noise = f.meter(); f.rounds == refinements {
+		return false
+	}
+	f.weight, f.rounds = 0, f.rounds+1
 	for i, step := range f.steps {
-		weight := 1 / (rounding(step) + n.beyondRounding(f.first+i, step))
+		weight := 1 / (rounding(step) + f.noise.beyondRounding(f.first+i, step))
 		f.misses[i] *= weight
 		f.weight += float64(weight)
 	}
 	for k := range f.taps {
 		f.taps[k] += refinementStep * dsp.Dot(f.misses, f.sent[k:]) / float32(f.weight*lu*lu)
 	}
+	return true
 }
 
 // convolve returns the response of two filters in a row.

@@ -43,7 +43,7 @@ func (r *Receiver) Read() Reading {
 // Update gives a designer the noise that the data has had of late.
 func (r *Receiver) Update(d *Designer) {
 	if r.data != nil {
-		d.noise = r.data.meter.noise()
+		d.setNoise(r.data.meter.noise())
 	}
 }
 

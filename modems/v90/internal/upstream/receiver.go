@@ -7,7 +7,7 @@
 //
 //	training.go  a decision-feedback equaliser reads what is not precoded
 //	line.go      its decisions give the line's response, and noise.go the noise
-//	design.go    those give the filters and the constellations
+//	design.go    those give the filters, and levels.go the constellations
 //	data.go      the levels then arrive as they were chosen, for the trellis decoder
 package upstream
 

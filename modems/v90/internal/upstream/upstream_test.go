@@ -100,10 +100,16 @@ func (l *link) carry(cp *v92code.CPd) {
 
 func (l *link) design() *v92code.CPd {
 	d := l.rx.Designer()
-	for d.Prepare() {
-		l.step()
+	for ; ; d.Resume() {
+		if l.step(); !d.Prepare() {
+			continue
+		}
+		if frameBits, done := d.Possible(); done {
+			if design, done := d.Widest(frameBits); done {
+				return &v92code.CPd{Params: design.Params}
+			}
+		}
 	}
-	return &v92code.CPd{Params: d.Widest(d.Fastest(v92code.RatesWithin(0, math.MaxInt).FrameBits())).Params}
 }
 
 func TestJpLeadsToOnePhaseFromAny(t *testing.T) {
