@@ -411,6 +411,33 @@ func TestRelayedDataIsPutInOrder(t *testing.T) {
 	}
 }
 
+// As in a tap of two gateways on loopback, whose ports the system has chosen.
+func TestSPRTOnOneHostGoesWithItsOwnSSE(t *testing.T) {
+	host := path{ab.from, ab.from}
+	audio := func(p path, signalled time.Duration) []datagram {
+		return stream(p, 20, func(i int, at *time.Duration, p *rtp.Packet) bool {
+			if i == 10 {
+				*at, p.PayloadType, p.Payload = signalled, 118, sse.Message{State: sse.ModemRelay, Reason: sse.ReasonAA}.Append(nil, false)
+			}
+			return true
+		})
+	}
+	data := func(p path, at time.Duration, letter byte) []datagram {
+		return []datagram{{at: at, path: p, payload: v150.Octet{Data: []byte{letter}}.Append([]byte{0, 120, 0x40, 0, 0, 0})}}
+	}
+	rtpPath := withPorts(host, 41234, 44140)
+	for _, sprtPath := range []path{withPorts(host, 34254, 39798), withPorts(host, 39798, 34254)} {
+		// The second gateway's INIT is just before or just after its SSE.
+		for _, lead := range []time.Duration{10 * time.Microsecond, -10 * time.Microsecond} {
+			call := readCalls(t, 1, rawIP.file(audio(rtpPath, 200*ms), later(ms, audio(rtpPath.reverse(), 203*ms)),
+				data(sprtPath.reverse(), 204*ms-lead, 'b'), data(sprtPath, 210*ms, 'a')))[0]
+			if call.data != [2]string{"a", "b"} {
+				t.Errorf("on %v, with a lead of %v, the sides sent %q", sprtPath, lead, call.data)
+			}
+		}
+	}
+}
+
 func TestDamagedFiles(t *testing.T) {
 	whole := rawIP.file(stream(ab, 20, nil))
 	if s := readCalls(t, 1, whole[:len(whole)-9])[0].Sides[0].Stream; s.Packets != 19 {

@@ -14,7 +14,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/moipgw/moipgw/internal/media"
-	"github.com/moipgw/moipgw/internal/v150"
+	v150 "github.com/moipgw/moipgw/internal/v150"
 	"github.com/moipgw/moipgw/sprt"
 )
 
@@ -88,10 +88,30 @@ func (r *reader) route(d datagram) {
 		r.takeSPRT(f.direction, d)
 	case likeSPRT(d):
 		// Where it is expected, one packet is enough, and a leg that fails may send no more.
-		if f = r.flow(d); f.likeSPRT.add(d, followsInSPRT) || f.isRTP && f.direction.rtp.signalledNear(d.at) || f.direction == nil && r.owner(d) != nil {
+		if f = r.flow(d); f.likeSPRT.add(d, followsInSPRT) || f.isRTP && f.direction.rtp.fromSSE(d.at) < afterSSE || f.direction == nil && r.isExpected(d) {
+			if back := r.awaitingSPRT(d.reverse()); back != nil && back != f && back.likeSPRT[0].at <= f.likeSPRT[0].at && r.owner(back.likeSPRT[0]) != nil {
+				r.acceptSPRT(back)
+			}
 			r.acceptSPRT(f)
 		}
 	}
+}
+
+// isExpected reports whether SPRT on a port of its own has an owner. On one host either
+// direction may be that, and the SSE that tells which may be a moment behind, so it
+// waits for the reverse path's.
+func (r *reader) isExpected(d datagram) bool {
+	back := r.flows[d.reverse()]
+	plain := d.from.Addr() != d.to.Addr() || r.signalling.descriptors[d.to] != nil
+	return r.owner(d) != nil && (plain || back != nil && (back.isSPRT || len(back.likeSPRT) > 0))
+}
+
+// awaitingSPRT returns the flow on a path, if it is on trial with packets like SPRT's.
+func (r *reader) awaitingSPRT(p path) *flow {
+	if f := r.flows[p]; f != nil && f.direction == nil && len(f.likeSPRT) > 0 {
+		return f
+	}
+	return nil
 }
 
 func (r *reader) flow(d datagram) *flow {
@@ -207,20 +227,22 @@ func (r *reader) takeSPRT(to *direction, d datagram) {
 
 // owner returns the direction whose RTP goes with SPRT on a port of its own, if any.
 func (r *reader) owner(first datagram) (best *direction) {
-	declared, least := r.signalling.descriptors[first.to], math.MaxInt
+	declared, least := r.signalling.descriptors[first.to], time.Duration(math.MaxInt64)
 	for _, d := range r.directions {
 		p := d.paths[0]
 		if d.rtp == nil || d.relay != nil || p.hosts() != first.hosts() {
 			continue
 		}
 		from, to := portDistance(first.from.Port(), p.from.Port()), portDistance(first.to.Port(), p.to.Port())
-		score := from + to
-		switch {
+		score, near := time.Duration(from+to), min(from, to) <= 2*nearPorts
+		switch gap := d.rtp.fromSSE(first.at); {
 		case declared != nil && declared == r.signalling.descriptors[p.to]:
 			return d
-		case d.rtp.signalledNear(first.at):
-		case min(from, to) <= 2*nearPorts:
-			score += 1 << 20
+		case gap < afterSSE && near:
+		case gap < afterSSE: // the first INIT goes with its own gateway's SSE
+			score += afterSSE + gap
+		case near:
+			score += 3 * afterSSE
 		default:
 			continue
 		}

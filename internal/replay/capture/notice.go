@@ -7,7 +7,6 @@ package capture
 import (
 	"bytes"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/moipgw/moipgw/internal/media"
@@ -68,9 +67,15 @@ func (s *noticeStream) takeNotice(at time.Duration, timestamp uint32, payloadTyp
 	s.recent = append(s.recent[max(len(s.recent)-recentNotices+1, 0):], n)
 }
 
-// signalledNear reports whether what may be an SSE came at about a time.
-func (s *noticeStream) signalledNear(at time.Duration) bool {
-	return slices.ContainsFunc(s.recent, func(n *notice) bool { return !s.isEvent[n.payloadType] && (at-n.at).Abs() < afterSSE })
+// fromSSE returns how far a time is from what may be an SSE, or afterSSE if that is less.
+func (s *noticeStream) fromSSE(at time.Duration) time.Duration {
+	least := afterSSE
+	for _, n := range s.recent {
+		if !s.isEvent[n.payloadType] {
+			least = min(least, (at - n.at).Abs())
+		}
+	}
+	return least
 }
 
 // readNotices makes events of them, and fills in what they tell of the side.
