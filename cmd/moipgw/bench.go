@@ -28,8 +28,8 @@ func benchCommand() *cobra.Command {
 	var f benchFlags
 	cmd := &cobra.Command{
 		Use:   "bench",
-		Short: "Measure how many channels one core of this machine carries",
-		Long: `Measure how many channels one core of this machine carries.
+		Short: "Measure what a channel costs on one core of this machine",
+		Long: `Measure what a channel costs on one core of this machine.
 
 Each figure is the processor time of one thread, in a call that is simulated first
 and then played again to the part being measured. It opens no socket.`,

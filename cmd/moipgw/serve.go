@@ -3,9 +3,11 @@ package main
 import (
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/moipgw/moipgw/internal/config"
 	"github.com/moipgw/moipgw/internal/service"
@@ -36,7 +38,7 @@ have ended, at the drain limit, or on a second signal.`,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	set := cmd.Flags()
-	set.StringVar(&f.path, "config", "", "read settings from this TOML `file`")
+	set.StringVar(&f.path, "config", "", "read settings from this TOML `file` (default none)")
 	set.StringVar(&f.given.Domain, "domain", "", "the gateway's `name` in its endpoints' names (default localhost)")
 	set.StringArrayVar(&f.lines, "line", nil, "a line, as `pcm:HOST:PORT` to listen on, fd:N, dahdi:CHANNEL, or sip:USER[@IP] for an adapter; give one for each endpoint")
 	set.StringArrayVar(&f.spans, "span", nil, "a span, as `ds1:HOST:PORT` to listen on or ds1:dahdi:CHANNELS, or the same with e1")
@@ -51,10 +53,10 @@ have ended, at the drain limit, or on a second signal.`,
 	set.StringVar(&f.given.LogLevel, "log-level", "", "the log's `level`: debug, info (default), warn or error")
 	set.StringVar(&f.given.CallRecords, "call-records", "", "append a JSON record of each call to this `file` (default: to the log)")
 	set.StringVar(&f.given.DrainLimit, "drain-limit", "", "when stopping, wait this `time` for calls to end (default 1m)")
+	set.StringVar(&f.given.TapSocket, "tap-socket", "", "let \"moipgw tap\" record lines through a socket at this `path`, or off (default)")
 	h248Flags(set, &f.given)
 	sipFlags(set, &f.given)
 	audioFlags(set, &f.given)
-	monitorFlags(set, &f.given)
 	set.BoolVarP(&f.verbose, "verbose", "v", false, "log the modems' training steps and every message too")
 	return cmd
 }
@@ -101,4 +103,35 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	}()
 	s.Run(cmd.Context())
 	return nil
+}
+
+func h248Flags(set *pflag.FlagSet, given *config.File) {
+	set.StringVar(&given.H248, "h248", "", "take H.248 commands for the spans on `HOST:PORT` (default off)")
+	set.StringArrayVar(&given.MGC, "mgc", nil, "register with the H.248 controller at `HOST[:PORT]`; give the primary, then each secondary (default: do not register)")
+	set.StringVar(&given.H248Tokens, "h248-tokens", "", "the `form` of the gateway's own H.248 commands: long (default) or compact")
+}
+
+// sipFlags has none for a password, which every user of the machine could read.
+func sipFlags(set *pflag.FlagSet, given *config.File) {
+	set.StringVar(&given.SIP, "sip", "", "take SIP on `HOST:PORT`, over UDP and TCP (default off)")
+	set.Func("sip-peer", "call, and take calls from, `[NAME=]HOST[:PORT][;transport=tcp|tls]` (default: take calls from loopback)", func(text string) error {
+		name, address, named := strings.Cut(text, "=")
+		if !named || strings.Contains(name, ";") {
+			name, address = "", text
+		}
+		given.SIPPeers = append(given.SIPPeers, config.SIPPeer{Name: name, Address: address})
+		return nil
+	})
+	set.StringArrayVar(&given.SIPNumbers, "sip-number", nil, "route a number, as `DIGITS=LINE`, DIGITS=PEER or DIGITS=USER@PEER; x is any digit")
+	set.StringArrayVar(&given.SIPHotlines, "sip-hotline", nil, "have a line call when it goes off hook, as `LINE=NUMBER` or LINE=USER@PEER")
+	set.StringArrayVar(&given.SIPAnswer, "sip-answer", nil, "let this `line` wait off hook for SIP calls, and make none")
+}
+
+func audioFlags(set *pflag.FlagSet, f *config.File) {
+	set.IntVar(&f.AudioEndpoints, "audio-endpoints", 0, "be a J.175 audio server with this `number` of endpoints, from aud/1")
+	set.StringVar(&f.AudioSegments, "audio-segments", "", "play file: segments from this `folder`")
+	set.StringVar(&f.AudioCatalogue, "audio-catalogue", "", "read sequences, sets and voices from this TOML `file`")
+	set.StringArrayVar(&f.AudioVocabulary, "audio-vocabulary", nil, "speak variables with the words in this `folder` (default Debian's asterisk-core-sounds-en-wav)")
+	set.StringVar(&f.AudioRecordings, "audio-recordings", "", "keep persistent recordings in this `folder`")
+	set.StringArrayVar(&f.AudioHosts, "audio-host", nil, "fetch http: and ftp: segments from `HOST[:PORT]` (default none)")
 }

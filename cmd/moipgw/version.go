@@ -2,10 +2,11 @@ package main
 
 import (
 	"fmt"
-	"runtime/debug"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
+	"github.com/moipgw/moipgw/internal/status"
 	"github.com/moipgw/moipgw/modems/startup"
 )
 
@@ -15,11 +16,7 @@ func versionCommand() *cobra.Command {
 		Short: "Print the version, and the modulations that it relays",
 		Args:  cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) {
-			version := "unknown"
-			if info, ok := debug.ReadBuildInfo(); ok {
-				version = info.Main.Version + " " + info.GoVersion
-			}
-			fmt.Fprintf(cmd.OutOrStdout(), "moipgw %s\nmodulations: %v\n", version, startup.Supported())
+			fmt.Fprintf(cmd.OutOrStdout(), "moipgw %s %s\nmodulations: %v\n", status.Version(), runtime.Version(), startup.Supported())
 		},
 	}
 }

@@ -12,11 +12,6 @@ import (
 	"github.com/moipgw/moipgw/internal/plain"
 )
 
-// timelineRow is one line of a call's timeline.
-func timelineRow(at time.Duration, who, what string) string {
-	return fmt.Sprintf("%7.2f s  %-10s  %s", at.Seconds(), who, plain.Text(what))
-}
-
 // progress is a bar under whatever is printed, on a terminal and never in a pipe.
 type progress struct {
 	w     io.Writer
