@@ -88,8 +88,8 @@ const (
 	minGain, maxGain   = -60, 24
 	maxDigitMap        = 2048
 
-	// MaxRecording is the longest speech that is recorded, whatever rlt says.
-	MaxRecording = 30 * time.Minute
+	// maxRecording is the longest speech that is recorded, whatever rlt says.
+	maxRecording = 30 * time.Minute
 )
 
 // parameter is a row of Tables 5 and 13.
@@ -148,7 +148,7 @@ func Parse(kind Kind, text string) (*Operation, error) {
 	o := &Operation{
 		Kind: kind, Iterations: 1, Interval: time.Second, Speed: 100, attempts: 1,
 		firstDigit: 5 * time.Second, interDigit: 5 * time.Second, critical: 3 * time.Second,
-		preSpeech: 3 * time.Second, postSpeech: 5 * time.Second, recordingLength: MaxRecording,
+		preSpeech: 3 * time.Second, postSpeech: 5 * time.Second, recordingLength: maxRecording,
 	}
 	items, err := splitParameters(text)
 	if err != nil {
@@ -270,7 +270,7 @@ func (o *Operation) readLength(value string) error {
 		return nil
 	}
 	err := timer(&o.recordingLength, value, 1)
-	o.recordingLength = min(o.recordingLength, MaxRecording)
+	o.recordingLength = min(o.recordingLength, maxRecording)
 	return err
 }
 

@@ -98,7 +98,7 @@ func FuzzParse(f *testing.F) {
 			}
 			return
 		}
-		if err != nil || o.Speed < minSpeed || o.Speed > maxSpeed || o.attempts < 1 || o.recordingLength > MaxRecording {
+		if err != nil || o.Speed < minSpeed || o.Speed > maxSpeed || o.attempts < 1 || o.recordingLength > maxRecording {
 			t.Errorf("%q gave %+v, %v", text, o, err)
 		}
 	})

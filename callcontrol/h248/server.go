@@ -2,7 +2,7 @@
 // encoding over UDP, with the profile TGCP_H248/1 of J.171 Annex B. Clause numbers
 // alone are those of H.248.1.
 //
-//	datagram ─ parse ─ history ─ action ─ command ─ context ─ callcontrol.Trunks
+//	datagram ─ parse ─ receive ─ action ─ command ─ context ─ callcontrol.Trunks
 //	datagram ─ outbox ─┬─ association                 │
 //	                   └─ event, signal ──────────────┘
 //

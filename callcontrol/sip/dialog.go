@@ -1,24 +1,14 @@
 package sip
 
-// A dialog's requests (RFC 3261, 12.2.1), and the answers to their challenges (22.2).
+// A dialog's requests (RFC 3261, 12.2.1).
 
 import (
 	"crypto/rand"
 	"net/netip"
 	"slices"
-	"strings"
 
 	sipgo "github.com/emiago/sipgo/sip"
-	"github.com/icholy/digest"
 )
-
-// maxChallenges allows a proxy's, a server's, and a stale nonce of each.
-const maxChallenges = 4
-
-type account struct {
-	user     string
-	password Password
-}
 
 // dialog also serves a registration, which has the same state but for the remote tag.
 type dialog struct {
@@ -123,60 +113,4 @@ func (d *dialog) askWith(met []challenge, method sipgo.RequestMethod, fill func(
 			answered(req, res)
 		}
 	})
-}
-
-type challenge struct {
-	*digest.Challenge
-	header string // that answers it
-}
-
-func (c challenge) sameAsker(other challenge) bool {
-	return c.header == other.header && c.Realm == other.Realm
-}
-
-// challengeOf returns the first that we can answer (RFC 8760, 2.4).
-func challengeOf(res *sipgo.Response) (_ challenge, ok bool) {
-	asking, answering := "WWW-Authenticate", "Authorization"
-	if res.StatusCode == sipgo.StatusProxyAuthRequired {
-		asking, answering = "Proxy-Authenticate", "Proxy-Authorization"
-	} else if res.StatusCode != sipgo.StatusUnauthorized {
-		return challenge{}, false
-	}
-	for _, h := range res.GetHeaders(asking) {
-		c, err := digest.ParseChallenge(strings.ReplaceAll(h.Value(), "\t", " "))
-		if err != nil {
-			continue
-		}
-		c.QOP = strings.Fields(strings.ToLower(strings.Join(c.QOP, " "))) // the library keeps spaces, and an empty list
-		if digest.CanDigest(c) && (len(c.QOP) == 0 || c.SupportsQOP("auth")) {
-			return challenge{c, answering}, true
-		}
-	}
-	return challenge{}, false
-}
-
-// willAnswer does not try a password twice, which could lock the account.
-func (a account) willAnswer(c challenge, met []challenge) bool {
-	return a.password != "" && len(met) < maxChallenges && (c.Stale || !slices.ContainsFunc(met, c.sameAsker))
-}
-
-// authorize answers the latest challenge of each asker.
-func (a account) authorize(req *sipgo.Request, met []challenge) {
-	for i, c := range met {
-		credentials, err := digest.Digest(c.Challenge, digest.Options{
-			Method: string(req.Method), URI: req.Recipient.String(), Count: len(met) - i, Username: a.user, Password: string(a.password),
-		})
-		if err == nil && !slices.ContainsFunc(met[i+1:], c.sameAsker) {
-			req.AppendHeader(sipgo.NewHeader(c.header, credentials.String()))
-		}
-	}
-}
-
-// refusalCause is causeOf for a response.
-func refusalCause(res *sipgo.Response) cause {
-	c := causeOf(res, "refused")
-	if c.status == sipgo.StatusUnauthorized || c.status == sipgo.StatusProxyAuthRequired {
-		c.text += ": the user or the password is wrong or missing"
-	}
-	return c
 }

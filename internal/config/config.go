@@ -6,10 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/netip"
-	"regexp"
-	"strconv"
 	"strings"
 	"time"
 
@@ -25,6 +22,7 @@ type File struct {
 	CallAgent     string   `toml:"call_agent"`
 	RestartDelay  string   `toml:"restart_delay"`
 	DrainLimit    string   `toml:"drain_limit"`
+	LoadLimit     string   `toml:"load_limit"`
 	MediaIP       string   `toml:"media_ip"`
 	MediaPorts    string   `toml:"media_ports"`
 	SPRTPort      string   `toml:"sprt_port"`
@@ -53,6 +51,7 @@ type Config struct {
 	CallAgent           ncs.Entity    // zero for none
 	RestartDelay        time.Duration // zero for the protocol's default
 	DrainLimit          time.Duration
+	LoadLimit           float64 // the share of the cores that the lines may take, or zero for no limit
 	MediaIP             netip.Addr
 	FirstPort, LastPort uint16
 	SharedPort          bool
@@ -74,7 +73,7 @@ type Config struct {
 func (f File) Check() (Config, error) {
 	loopback := netip.AddrFrom4([4]byte{127, 0, 0, 1})
 	c := Config{Domain: "localhost", NCS: netip.AddrPortFrom(loopback, ncs.GatewayPort), MediaIP: loopback, DrainLimit: time.Minute}
-	err := cmp.Or(f.checkControl(&c), f.checkMedia(&c), f.checkOutput(&c), f.checkPorts(&c),
+	err := cmp.Or(f.checkControl(&c), f.checkLoad(&c), f.checkMedia(&c), f.checkOutput(&c), f.checkPorts(&c),
 		f.checkH248(&c), f.checkSIP(&c), f.checkAudio(&c), f.checkMonitor(&c), c.checkEndpoints())
 	return c, f.origins.explain(err)
 }
@@ -126,74 +125,4 @@ func (f File) checkOutput(c *Config) error {
 		read("log_format", f.LogFormat, &c.LogJSON, oneOf([]string{"text", "json"}, false, true)),
 		read("log_level", f.LogLevel, &c.LogLevel, levels),
 	)
-}
-
-var domainPattern = regexp.MustCompile(`^([\w.#-]{1,255}|\[[[:xdigit:].:]{2,45}\])$`)
-
-func domain(text string) (string, error) {
-	if !domainPattern.MatchString(text) {
-		return "", fmt.Errorf("%q is neither a host name nor an IP address in brackets", text)
-	}
-	return text, nil
-}
-
-func (c *Config) callAgent(text string) (ncs.Entity, error) {
-	agent, err := ncs.ParseEntity(text)
-	host := text[strings.LastIndex(text, "@")+1:]
-	if alone, _, portless := net.SplitHostPort(host); portless == nil {
-		host = alone
-	}
-	if ip, named := netip.ParseAddr(strings.Trim(host, "[]")); err == nil && named == nil && !ip.IsLoopback() && c.NCS.Addr().IsLoopback() {
-		err = fmt.Errorf("%v cannot be reached from %v: set ncs to an address on its network", ip, c.NCS)
-	}
-	return agent, err
-}
-
-func mediaAddress(text string) (netip.Addr, error) {
-	ip, err := netip.ParseAddr(text)
-	if ip = ip.Unmap(); err != nil || ip.IsUnspecified() || ip.IsMulticast() {
-		return ip, fmt.Errorf("%q is not an IP address that a far gateway can send to", text)
-	}
-	return ip, nil
-}
-
-func portRange(text string) ([2]uint16, error) {
-	first, last, _ := strings.Cut(text, "-")
-	a, errA := strconv.ParseUint(strings.TrimSpace(first), 10, 16)
-	b, errB := strconv.ParseUint(strings.TrimSpace(last), 10, 16)
-	if errA != nil || errB != nil || a == 0 || b < a+3 {
-		return [2]uint16{}, fmt.Errorf("%q is not a range of four ports or more, such as 16384-32767", text)
-	}
-	return [2]uint16{uint16(a), uint16(b)}, nil
-}
-
-func optionalListenAddress(text string) (netip.AddrPort, error) {
-	if strings.EqualFold(text, "off") {
-		return netip.AddrPort{}, nil
-	}
-	return listenAddress(text)
-}
-
-// listenAddress reads HOST:PORT. With no host it is loopback.
-func listenAddress(text string) (netip.AddrPort, error) {
-	host, port, _ := net.SplitHostPort(text)
-	if host == "" || host == "localhost" {
-		host = "127.0.0.1"
-	}
-	addr, err := netip.ParseAddrPort(net.JoinHostPort(host, port))
-	if err != nil {
-		return addr, fmt.Errorf("%q is not an IP address and a port, such as 127.0.0.1:2427", text)
-	}
-	return addr, nil
-}
-
-func controller(text string) (netip.Prefix, error) {
-	if addr, err := netip.ParseAddr(text); err == nil {
-		return netip.PrefixFrom(addr.Unmap(), addr.Unmap().BitLen()), nil
-	}
-	prefix, err := netip.ParsePrefix(text)
-	if err != nil {
-		return prefix, fmt.Errorf("%q is neither an IP address nor a prefix such as 192.0.2.0/24", text)
-	}
-	return prefix, nil
 }

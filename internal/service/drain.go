@@ -4,11 +4,9 @@ package service
 // up have until the limit to end.
 
 import (
-	"fmt"
 	"log/slog"
 	"time"
 
-	"github.com/moipgw/moipgw/callcontrol"
 	"github.com/moipgw/moipgw/internal/gateway"
 )
 
@@ -17,16 +15,6 @@ const (
 	// stallPolls is how long a stream may stand still and yet be a call: 600 ms.
 	stallPolls = 12
 )
-
-func (s *Service) admit() error {
-	switch {
-	case s.drainEnd.Load() != nil:
-		return fmt.Errorf("%w: the gateway is stopping", callcontrol.ErrEndpointNotReady)
-	case s.ledger.full():
-		return fmt.Errorf("%w: call records cannot be written", callcontrol.ErrNoResources)
-	}
-	return s.overloaded()
-}
 
 // Hurry makes a drain, whether it has begun or not, wait for no call.
 func (s *Service) Hurry() { s.hurried.Store(true) }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/moipgw/moipgw/callcontrol/ncs"
 	"github.com/moipgw/moipgw/internal/config"
+	"github.com/moipgw/moipgw/internal/status"
 )
 
 // brokenTap panics with the packets that its endpoint sends, and so from deep in a channel.
@@ -60,7 +61,7 @@ func TestAPanicClearsOneCallAndLeavesItsSpanUp(t *testing.T) {
 	s.Hurry()
 	s.stop()
 	<-s.stopped
-	var r callRecord
+	var r status.Call
 	records := must(os.ReadFile(file.CallRecords))(t)
 	if err := json.NewDecoder(bytes.NewReader(records)).Decode(&r); err != nil || r.Cause != "fault" || !r.Failed || bytes.Count(records, []byte(`"fault"`)) != 1 {
 		t.Errorf("the records are %s, %v", records, err)

@@ -15,6 +15,7 @@ import (
 	"github.com/moipgw/moipgw/internal/config"
 	"github.com/moipgw/moipgw/internal/event"
 	"github.com/moipgw/moipgw/internal/plain"
+	"github.com/moipgw/moipgw/internal/status"
 )
 
 // entriesPerLine lets every line start a call at once.
@@ -117,3 +118,10 @@ func (j *journal) close() { close(j.entries) }
 func connectionName(id callcontrol.ConnectionID) string { return fmt.Sprintf("%X", uint64(id)) }
 
 func seconds(d time.Duration) float64 { return float64(d.Milliseconds()) / 1000 }
+
+func (s *Service) logCounters() []status.Counter {
+	return []status.Counter{
+		{Name: "events_dropped", Help: "Entries lost because the log fell behind.", Value: s.journal.lost.Load()},
+		{Name: "records_waiting", Help: "Call records that are yet to be written.", Value: uint64(len(s.ledger.waiting)), Gauge: true},
+	}
+}

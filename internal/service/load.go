@@ -1,26 +1,31 @@
 package service
 
-// The gateway's capacity, and the faults that its lines survive.
+// Whether a new call is taken, and the capacity by which that is judged.
 
 import (
 	"fmt"
-	"log/slog"
 	"math"
 	"runtime"
-	"strings"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/moipgw/moipgw/callcontrol"
-	"github.com/moipgw/moipgw/internal/gateway"
 	"github.com/moipgw/moipgw/internal/status"
 )
 
 var errAtCapacity = fmt.Errorf("%w: the processors have no time for another call", callcontrol.ErrNoResources)
 
-type loadPart struct{ faults atomic.Uint64 }
+// admit says why a new call cannot be taken.
+func (s *Service) admit() error {
+	switch {
+	case s.drainEnd.Load() != nil:
+		return fmt.Errorf("%w: the gateway is stopping", callcontrol.ErrEndpointNotReady)
+	case s.ledger.full():
+		return fmt.Errorf("%w: call records cannot be written", callcontrol.ErrNoResources)
+	}
+	return s.overloaded()
+}
 
 func threadTime() time.Duration {
 	var t unix.Timespec
@@ -31,7 +36,7 @@ func threadTime() time.Duration {
 // capacity returns the cores that the lines may use. A port has one goroutine, and
 // so has no use for more than one.
 func (s *Service) capacity() float64 {
-	return s.cfg.Monitor.LoadLimit * float64(min(runtime.GOMAXPROCS(0), len(s.Ports)+s.cfg.Audio.Endpoints))
+	return s.cfg.LoadLimit * float64(min(runtime.GOMAXPROCS(0), len(s.Ports)+s.cfg.Audio.Endpoints))
 }
 
 // overloaded refuses a call for which there is no time, but never the only one.
@@ -40,14 +45,6 @@ func (s *Service) overloaded() error {
 		return errAtCapacity
 	}
 	return nil
-}
-
-// fault runs on a line's goroutine, or a controller's.
-func (s *Service) fault(f gateway.Fault) {
-	s.faults.Add(1)
-	s.journal.add(entry{level: slog.LevelError, message: "fault", endpoint: f.Endpoint, attrs: []slog.Attr{
-		slog.String("panic", f.What), slog.String("stack", strings.Join(f.Stack, "\n")),
-	}})
 }
 
 func (s *Service) loadCounters() []status.Counter {

@@ -51,27 +51,6 @@ func (s *Service) openMonitor(ctx context.Context, plan *gateway.Config) (err er
 	return nil
 }
 
-func (s *Service) logCounters() []status.Counter {
-	return []status.Counter{
-		{Name: "events_dropped", Help: "Entries lost because the log fell behind.", Value: s.journal.lost.Load()},
-		{Name: "records_waiting", Help: "Call records that are yet to be written.", Value: uint64(len(s.ledger.waiting)), Gauge: true},
-	}
-}
-
-func (s *Service) ncsCounters() []status.Counter {
-	n := s.NCS.Counters()
-	return []status.Counter{
-		{Name: "commands", Help: "Commands answered for the first time.", Value: n.Commands},
-		{Name: "refused", Help: "Commands answered with an error.", Value: n.Refused},
-		{Name: "duplicates", Help: "Commands seen before, and not run again.", Value: n.Duplicates},
-		{Name: "malformed", Help: "Messages dropped because they could not be answered.", Value: n.Malformed},
-		{Name: "unauthorised", Help: "Datagrams dropped because of their source.", Value: n.Unauthorised},
-		{Name: "sent", Help: "Commands sent to the call agent.", Value: n.Sent},
-		{Name: "retransmissions", Help: "Commands sent again.", Value: n.Retransmissions},
-		{Name: "unanswered", Help: "Commands that were given up.", Value: n.Unanswered},
-	}
-}
-
 func (s *Service) abandonMonitor() {
 	if s.HTTP != nil {
 		_ = s.HTTP.Close()

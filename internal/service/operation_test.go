@@ -22,13 +22,14 @@ import (
 	"github.com/moipgw/moipgw/internal/event"
 	"github.com/moipgw/moipgw/internal/gateway"
 	"github.com/moipgw/moipgw/internal/line"
+	"github.com/moipgw/moipgw/internal/status"
 	"github.com/moipgw/moipgw/internal/voice"
 )
 
 // causes returns that of each record in a JSON log, all of whose lines must be JSON.
 func causes(t *testing.T, log *bytes.Buffer) (all []string) {
 	for row := range bytes.Lines(log.Bytes()) {
-		var entry struct{ Record *callRecord }
+		var entry struct{ Record *status.Call }
 		if err := json.Unmarshal(row, &entry); err != nil {
 			t.Fatalf("%v in %s", err, row)
 		}

@@ -14,15 +14,13 @@ import (
 	"github.com/moipgw/moipgw/internal/status"
 )
 
-type callRecord = status.Call
-
 func marshalRecord(r gateway.Record, domain string, ended time.Time) []byte {
 	text, _ := json.Marshal(describeCall(r, domain, ended)) // every number is finite
 	return plain.JSON(text)
 }
 
-func describeCall(r gateway.Record, domain string, ended time.Time) callRecord {
-	c := callRecord{
+func describeCall(r gateway.Record, domain string, ended time.Time) status.Call {
+	c := status.Call{
 		Version: status.CallVersion, Ended: stamp(ended), Duration: seconds(r.Duration),
 		Endpoint: r.Endpoint + "@" + domain, Connection: connectionName(r.Connection), Call: r.Call, Remote: r.Remote,
 		Modes: []status.Mode{{Mode: event.Audio.String()}}, Fax: r.Fax,

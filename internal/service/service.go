@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -27,7 +28,6 @@ type Service struct {
 	sipPart
 	audioPart
 	monitorPart
-	loadPart
 
 	cfg      config.Config
 	gateway  *gateway.Gateway
@@ -37,6 +37,7 @@ type Service struct {
 
 	drainEnd atomic.Pointer[time.Time] // nil until a drain begins
 	hurried  atomic.Bool
+	faults   atomic.Uint64
 }
 
 // Open binds every socket, or none.
@@ -96,6 +97,14 @@ func (s *Service) openGateway(ctx context.Context, log *slog.Logger) error {
 func (s *Service) report(endpoint string, connection callcontrol.ConnectionID, e event.Event) {
 	s.journal.report(endpoint, connection, e)
 	s.timelines.report(endpoint, connection, e)
+}
+
+// fault runs on a line's goroutine, or a controller's.
+func (s *Service) fault(f gateway.Fault) {
+	s.faults.Add(1)
+	s.journal.add(entry{level: slog.LevelError, message: "fault", endpoint: f.Endpoint, attrs: []slog.Attr{
+		slog.String("panic", f.What), slog.String("stack", strings.Join(f.Stack, "\n")),
+	}})
 }
 
 // record knows that NCS deletes the connections itself at the end of a drain.

@@ -19,6 +19,7 @@ import (
 	"github.com/moipgw/moipgw/internal/config"
 	"github.com/moipgw/moipgw/internal/event"
 	"github.com/moipgw/moipgw/internal/line"
+	"github.com/moipgw/moipgw/internal/status"
 	"github.com/moipgw/moipgw/internal/terminal"
 	"github.com/moipgw/moipgw/modems"
 )
@@ -111,7 +112,7 @@ func TestACallBetweenTwoLinesOverRealSockets(t *testing.T) {
 func checkRecords(t *testing.T, file []byte, id string) {
 	rows := bytes.Split(bytes.TrimSuffix(file, []byte("\n")), []byte("\n"))
 	for i, row := range rows {
-		var r callRecord
+		var r status.Call
 		if err := json.Unmarshal(row, &r); err != nil || len(rows) != 2 || r.Version != 1 || len(r.Modes) < 2 || len(r.Rates) != 1 {
 			t.Fatalf("the records are %s, %v", file, err)
 		}
