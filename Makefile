@@ -3,6 +3,8 @@ GOLANGCI_LINT := bin/golangci-lint-v2.15.0
 CONCURRENT := ./callcontrol/sip ./internal/audioserver ./internal/gateway ./internal/line/... ./internal/segment \
 	./internal/service ./internal/tap ./internal/terminal ./internal/udp
 FUZZTIME ?= 10s
+# The folders whose targets are fuzzed.
+FUZZ ?= .
 SEED ?= 1
 CALLS ?= 10000
 LENGTH ?= 24h
@@ -52,11 +54,7 @@ load:
 	go test -v -count 1 -timeout 0 ./internal/soak -run TwoProcesses -simultaneous $(SIMULTANEOUS) -hold $(HOLD)
 
 fuzz:
-	@for package in $$(go list ./...); do \
-		for target in $$(go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
-			go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x $$package || exit 1; \
-		done; \
-	done
+	.ci/fuzz $(FUZZTIME) $(FUZZ)
 
 # Boots the real driver in QEMU. The script names the Debian packages that it needs.
 dahdi-test:
