@@ -3,6 +3,8 @@ package compress
 import (
 	"bytes"
 	"fmt"
+	"io"
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"testing"
@@ -223,11 +225,12 @@ func fuzzParams(n uint8) Params {
 	return sets[int(n)%len(sets)]
 }
 
-// Any stream gives the same data and the same error however it is cut.
+// Any stream gives the same data and the same error however it is cut, and through a
+// transcoder to any other form.
 func FuzzDecode(f *testing.F) {
 	for set := range uint8(6) {
-		f.Add(set, uint8(3), compressed(fuzzParams(set), file("mixed.bin")[2500:6500]))
-		f.Add(set, uint8(0), noise(200))
+		f.Add(set+6*(5-set), uint8(3), compressed(fuzzParams(set), file("mixed.bin")[2500:6500]))
+		f.Add(set+6*(set+1), uint8(0), noise(200))
 	}
 	f.Add(uint8(4), uint8(0), must(must(NewEncoder(usualV44)).Propose(nil, Proposal{usualV44, leastV44})))
 	f.Fuzz(func(t *testing.T, set, size uint8, stream []byte) {
@@ -236,6 +239,12 @@ func FuzzDecode(f *testing.F) {
 		got, _, err := decodeAll(must(NewDecoder(p)), stream, 1+int(size%5), 1+int(size))
 		if !bytes.Equal(got, want) || fmt.Sprint(err) != fmt.Sprint(wantErr) {
 			t.Fatalf("in pieces, %d octets and %v; whole, %d octets and %v", len(got), err, len(want), wantErr)
+		}
+		if to := fuzzParams(set / 6); to != p {
+			transcoded, err := io.ReadAll(chain(t, &trickle{stream, rand.New(rand.NewPCG(uint64(size), 0))}, p, to))
+			if checkExpands(t, to, transcoded, want); fmt.Sprint(err) != fmt.Sprint(wantErr) {
+				t.Fatalf("transcoded, %v; whole, %v", err, wantErr)
+			}
 		}
 	})
 }

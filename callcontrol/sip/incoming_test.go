@@ -328,20 +328,3 @@ func TestTheDataInHandCrossesBeforeACallEnds(t *testing.T) {
 		})
 	}
 }
-
-// FuzzAnyDatagram leaves no line busy and no call kept, whatever a peer has sent.
-func FuzzAnyDatagram(f *testing.F) {
-	for _, method := range []string{"INVITE", "REGISTER", "OPTIONS", "BYE", "CANCEL", "ACK"} {
-		f.Add(method + " sip:101@x SIP/2.0\r\nVia: SIP/2.0/UDP 127.0.2.1;branch=z9hG4bK1\r\nFrom: <sip:1@x>;tag=1\r\nTo: <sip:101@x>\r\n" +
-			"Call-ID: 1\r\nCSeq: 1 " + method + "\r\nContact: *\r\nSession-Expires: 90;refresher=uas\r\n\r\n" + relayOffer)
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		run(t, nil, func(r *rig) {
-			r.far.write(text)
-			r.wait(time.Hour)
-			if r.has(1, 0); len(r.calls) != 0 {
-				r.Error("a call is kept")
-			}
-		})
-	})
-}

@@ -207,6 +207,14 @@ func FuzzEveryErrorHasALine(f *testing.F) {
 	for _, seed := range []string{version1, "line = [{address = 'fd:3', law = 1}]", "[line]\naddress = 'x'", "line.address = 'x'", "[[span]]\n[span.x]"} {
 		f.Add([]byte(seed))
 	}
+	example, err := os.ReadFile(examplePath)
+	if err != nil {
+		f.Fatal(err)
+	}
+	// Between them these have every key, and none of the comments.
+	for _, shown := range []string{`(?m)^#(\w)`, `(?m)^# (\w+ = |\[\[\w+\]\]$)`} {
+		f.Add(regexp.MustCompile(`(?m)^(#.*)?\n`).ReplaceAll(regexp.MustCompile(shown).ReplaceAll(example, []byte("$1")), nil))
+	}
 	f.Fuzz(func(t *testing.T, text []byte) {
 		file, err := parse("f", text)
 		if err == nil {
