@@ -12,9 +12,9 @@ import (
 	"github.com/moipgw/moipgw/compress"
 	"github.com/moipgw/moipgw/internal/event"
 	"github.com/moipgw/moipgw/internal/link"
-	v150 "github.com/moipgw/moipgw/internal/v150"
+	"github.com/moipgw/moipgw/internal/v150"
 	"github.com/moipgw/moipgw/modems"
-	v42 "github.com/moipgw/moipgw/v42"
+	"github.com/moipgw/moipgw/v42"
 )
 
 // scenario applies Table 1, and also returns how this gateway runs.

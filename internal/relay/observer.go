@@ -5,7 +5,7 @@ package relay
 import (
 	"github.com/moipgw/moipgw/callcontrol/sdp"
 	"github.com/moipgw/moipgw/compress"
-	v150 "github.com/moipgw/moipgw/internal/v150"
+	"github.com/moipgw/moipgw/internal/v150"
 )
 
 // An End is what a gateway declared in its descriptor, and said in its CONNECT.

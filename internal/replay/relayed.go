@@ -14,7 +14,7 @@ import (
 	"github.com/moipgw/moipgw/compress"
 	"github.com/moipgw/moipgw/internal/relay"
 	"github.com/moipgw/moipgw/internal/replay/capture"
-	v150 "github.com/moipgw/moipgw/internal/v150"
+	"github.com/moipgw/moipgw/internal/v150"
 	"github.com/moipgw/moipgw/modems"
 	"github.com/moipgw/moipgw/sse"
 )

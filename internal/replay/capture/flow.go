@@ -14,7 +14,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/moipgw/moipgw/internal/media"
-	v150 "github.com/moipgw/moipgw/internal/v150"
+	"github.com/moipgw/moipgw/internal/v150"
 	"github.com/moipgw/moipgw/sprt"
 )
 
