@@ -115,16 +115,18 @@ func (l *Line) manage(id callcontrol.SignalID, o *audio.Operation) {
 	l.persistent = *cmp.Or(o.Persistent, &l.persistent)
 	l.managing.Add(1)
 	l.store(func() {
-		var err error
-		if o.Restore != "" {
-			err = l.server.library.Restore(o.Restore)
-		}
-		if o.Overridden != "" && err == nil {
-			err = l.server.library.Override(o.Overridden, o.Overriding)
-		}
-		if o.Delete != "" && err == nil {
-			err = l.server.library.Delete(o.Delete)
-		}
+		err := l.server.try(func() (err error) {
+			if o.Restore != "" {
+				err = l.server.library.Restore(o.Restore)
+			}
+			if o.Overridden != "" && err == nil {
+				err = l.server.library.Override(o.Overridden, o.Overriding)
+			}
+			if o.Delete != "" && err == nil {
+				err = l.server.library.Delete(o.Delete)
+			}
+			return err
+		})
 		l.managing.Add(-1)
 		l.finish(id, l.Failure(err))
 	})

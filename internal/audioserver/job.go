@@ -60,21 +60,27 @@ type chunk struct {
 }
 
 func (j *job) run() {
-	p := &prepared{}
+	p, server := &prepared{}, j.line.server
 	var draft *segment.Draft
-	err := j.load(p)
-	if err == nil && j.Kind == audio.Record {
+	err := server.try(func() (err error) {
+		if err = j.load(p); err != nil || j.Kind != audio.Record {
+			return err
+		}
 		target := segment.Target{URI: j.Recording, Owner: j.line.Endpoint, Append: j.Append, Persistent: j.persistent, Law: j.line.Law}
-		if draft, err = j.line.server.library.Record(target); err == nil {
+		if draft, err = server.library.Record(target); err == nil {
 			p.unstorable = draft.Code()
 		}
-	}
+		return err
+	})
 	if j.ctx.Err() == nil {
 		p.failure = j.line.Failure(err)
 		j.prepared.Store(p)
 	}
 	if draft != nil {
-		result := j.record(draft)
+		var result *audio.Result
+		if err := server.try(func() error { result = j.record(draft); return nil }); err != nil {
+			result = new(j.line.Failure(err))
+		}
 		draft.Close()
 		j.saved.Store(result)
 	}

@@ -54,6 +54,32 @@ func TestALineAllocatesNothingInSteadyState(t *testing.T) {
 	})
 }
 
+func TestAPanicFailsOneOperation(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := openLine(t)
+		var events []callcontrol.Event
+		l.Report, l.server.warn = func(e callcontrol.Event) { events = append(events, e) }, func(string, error) {}
+		l.server.Contain = func(work func()) bool {
+			defer func() { _ = recover() }()
+			work()
+			return true
+		}
+		o, _ := audio.Parse(audio.Play, "an=vb(ton,L,dl) du=1")
+		for i, tones := range []*voice.Plan{nil, voice.NorthAmerica} { // a tone of no plan panics
+			if l.Tones = tones; l.Start(callcontrol.SignalID(i), o) != nil {
+				t.Fatal("the operation was refused")
+			}
+			synctest.Wait()
+			for range 50 {
+				l.Speak(make([]byte, 80))
+			}
+		}
+		if len(events) != 2 || events[0].Result.Code != audio.UnspecifiedFailure || events[1].Kind != callcontrol.SignalDone {
+			t.Errorf("the events are %+v", events)
+		}
+	})
+}
+
 func TestALineThatStandsStillRefusesMore(t *testing.T) {
 	l := openLine(t)
 	o, _ := audio.Parse(audio.Collect, "")

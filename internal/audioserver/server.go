@@ -10,6 +10,7 @@ package audioserver
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"sync/atomic"
 
@@ -18,6 +19,10 @@ import (
 
 // Server is what its lines share.
 type Server struct {
+	// Contain, if it is set before the first operation, runs all that reads or writes
+	// audio, and returns false if it has recovered from a panic in that.
+	Contain func(work func()) (finished bool)
+
 	library *segment.Library
 	warn    func(endpoint string, err error)
 
@@ -87,7 +92,20 @@ func (s *Server) spawn(work func(), after ...ended) ended {
 				<-other
 			}
 		}
-		work()
+		_ = s.try(func() error { work(); return nil }) // whatever has a result has its own try
 	})
 	return done
+}
+
+var errFault = errors.New("the audio server has had a fault")
+
+// try makes a panic the failure of one operation.
+func (s *Server) try(work func() error) (err error) {
+	if s.Contain == nil {
+		return work()
+	}
+	if !s.Contain(func() { err = work() }) {
+		return errFault
+	}
+	return err
 }

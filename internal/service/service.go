@@ -89,6 +89,9 @@ func (s *Service) openGateway(ctx context.Context, log *slog.Logger) error {
 		return err
 	}
 	s.gateway = gateway.New(plan)
+	if s.audio != nil {
+		s.audio.Contain = s.gateway.Contain
+	}
 	s.gateway.Subscribe(s.journal.watchAlarms)
 	return nil
 }

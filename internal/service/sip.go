@@ -97,7 +97,8 @@ func (s *Service) sipAdapters() (adapters []sip.Adapter) {
 		p, n := s.cfg.Ports[i], len(adapters)
 		port.Configure(adapter.Config{
 			Network: udp.System{}, FirstPort: s.cfg.FirstPort, LastPort: s.cfg.LastPort, TypeOfService: s.cfg.TypeOfService,
-			ClockTimeout: p.Adapter.ClockTimeout, Show: func(progress callcontrol.Progress) bool { return s.sipAgent.Show(n, progress) },
+			ClockTimeout: p.Adapter.ClockTimeout, Contain: s.gateway.Contain,
+			Show: func(progress callcontrol.Progress) bool { return s.sipAgent.Show(n, progress) },
 		})
 		adapters = append(adapters, sip.Adapter{User: p.Address.User, Password: p.Adapter.Password, Address: p.Address.Adapter, Endpoint: p.Name, Circuit: port})
 	}

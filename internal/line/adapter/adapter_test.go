@@ -89,6 +89,8 @@ type rig struct {
 	shown    []callcontrol.Stage
 	stage    callcontrol.Stage
 	dialled  string
+	// broken makes the next packet that is sent panic.
+	broken bool
 }
 
 type socket struct {
@@ -107,6 +109,9 @@ func (s *socket) Mark(uint8)                  {}
 func (s *socket) Close()                      { s.open-- }
 
 func (s *socket) Send(_ netip.AddrPort, datagram []byte) {
+	if s.broken {
+		panic("broken")
+	}
 	var p rtp.Packet
 	if err := p.Unmarshal(bytes.Clone(datagram)); err != nil {
 		s.Error(err)
@@ -135,7 +140,7 @@ func run(t *testing.T, formats string, test func(r *rig, answer *sdp.Session)) {
 		r.Configure(Config{Network: r, FirstPort: 6000, LastPort: 6001, ClockTimeout: clockTimeout, Show: func(p callcontrol.Progress) bool {
 			r.shown = append(r.shown, p.Stage)
 			return true
-		}})
+		}, Contain: r.contain})
 		r.Set(sip.CircuitState{InService: true})
 		go r.Serve(t.Context(), []line.Subscriber{r})
 		offer, _ := sdp.Parse("c=IN IP4 127.0.0.2\nm=audio 4000 RTP/AVP " + formats + " 101\na=rtpmap:101 telephone-event/8000")
@@ -146,6 +151,30 @@ func run(t *testing.T, formats string, test func(r *rig, answer *sdp.Session)) {
 		r.Set(answered)
 		r.wait(time.Millisecond) // so that no packet comes just as the port ticks
 		test(r, answer)
+	})
+}
+
+// contain recovers only from the panic that a test has asked for.
+func (r *rig) contain(work func()) bool {
+	defer func() {
+		if value := recover(); value == "broken" {
+			r.broken = false
+		} else if value != nil {
+			panic(value)
+		}
+	}()
+	work()
+	return true
+}
+
+func TestACallOutlivesAPanicInItsStream(t *testing.T) {
+	run(t, "0", func(r *rig, _ *sdp.Session) {
+		r.talk(0, 3, tickTime)
+		r.broken = true
+		r.talk(3, 8, tickTime)
+		if len(r.sent) != 7 || r.sent[6].Payload[0] != 7 || r.sent[6].SSRC == r.sent[0].SSRC || !slices.Equal(r.events, []line.Event{line.OffHook}) {
+			r.Errorf("%d packets were sent, and the events are %v", len(r.sent), r.events)
+		}
 	})
 }
 

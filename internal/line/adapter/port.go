@@ -37,6 +37,9 @@ type Config struct {
 	ClockTimeout time.Duration
 	// Show is given each change of the line's progress, again until it returns true. It must not wait.
 	Show func(callcontrol.Progress) bool
+	// Contain, unless it is nil, runs each step of the port, and returns false if it has
+	// recovered from a panic. The call's stream then begins afresh.
+	Contain func(work func()) (finished bool)
 }
 
 // Port is one adapter's line. It is a sip.Circuit too.
@@ -89,10 +92,9 @@ func (p *Port) Serve(ctx context.Context, subscribers []line.Subscriber) {
 	p.subscriber = subscribers[0].(line.Signalled)
 	ticker := time.NewTicker(tickTime)
 	defer ticker.Stop()
-	for {
+	step := func() {
 		select {
 		case <-ctx.Done():
-			return
 		case <-p.changed:
 			p.follow()
 		case p.packet = <-p.packets:
@@ -102,6 +104,13 @@ func (p *Port) Serve(ctx context.Context, subscribers []line.Subscriber) {
 		case <-ticker.C:
 			p.follow()
 			p.tick(time.Now())
+		}
+	}
+	for ctx.Err() == nil {
+		if p.cfg.Contain == nil {
+			step()
+		} else if !p.cfg.Contain(step) && p.stream != nil {
+			p.stream = newStream(p.stream.plan, p.law, p.subscriber, rand.Uint64(), time.Now())
 		}
 	}
 }
