@@ -59,7 +59,7 @@ func TestEchoCancellerFindsAndHoldsEchoes(t *testing.T) {
 		for i, echo := range hear(sent, c.echoes) {
 			other := float32(rng.NormFloat64() * dsp.RMS(noiseDBm0))
 			if i == start {
-				canceller.Train(length, c.roundTrip)
+				canceller.TrainInSteps(length, c.roundTrip)
 			}
 			if i < start || canceller.Training() {
 				canceller.Cancel(sent[i], echo+other)
@@ -75,6 +75,39 @@ func TestEchoCancellerFindsAndHoldsEchoes(t *testing.T) {
 		}
 		if n := testing.AllocsPerRun(100, func() { canceller.Cancel(1, 1) }); n != 0 {
 			t.Errorf("%s: %v allocations", name, n)
+		}
+	}
+}
+
+func TestTrainingInStepsEndsInTimeWithTheSameCanceller(t *testing.T) {
+	const start, length, roundTrip = 1500, 2048, 960
+	_, sent := send(band3429, nil, 3000, 5)
+	long := []testEcho{{100, 10, 2.9, 0.96}, {850, 12, -9, 0.96}}
+	for name, c := range map[string]struct {
+		echoes               []testEcho
+		allowed, least, most int // samples after the recording
+	}{
+		"none":                   {nil, LongestEchoFit, 0, 0},
+		"near and far":           {[]testEcho{{8, 10, 0, 0.7}, {900, 30, 0, 0.7}}, LongestEchoFit, 6 * echoPause, 12 * echoPause},
+		"long, with two offsets": {long, LongestEchoFit, 20 * echoPause, LongestEchoFit - 1},
+		"out of time":            {long, 500, 500, 500},
+	} {
+		atOnce, inSteps, late := NewEchoCanceller(), NewEchoCanceller(), 0
+		for i, echo := range hear(sent, c.echoes) {
+			if i == start {
+				atOnce.Train(length, roundTrip)
+				inSteps.TrainInSteps(length, roundTrip)
+				inSteps.training.allowed = c.allowed
+			}
+			waiting := inSteps.Training() && !atOnce.Training()
+			if a, b := atOnce.Cancel(sent[i], echo), inSteps.Cancel(sent[i], echo); waiting {
+				late++
+			} else if math.Abs(float64(a-b)) > 0.1 {
+				t.Fatalf("%s: sample %d left %v, and %v in steps", name, i, a, b)
+			}
+		}
+		if late < c.least || late > c.most {
+			t.Errorf("%s: the fit took %d samples, want from %d to %d", name, late, c.least, c.most)
 		}
 	}
 }

@@ -22,6 +22,19 @@ func padded(law dsp.Law, dB float64) (l *levels) {
 
 var everyRate = v90code.Jd{Rates: v90code.RatesWithin(0, math.MaxInt)}
 
+func TestAllowsAgreesWithWidest(t *testing.T) {
+	l := padded(dsp.ULaw, 3)
+	d := designer{levels: l, law: dsp.ULaw, codec: findCodec(l, dsp.ULaw, 78), limit: v90code.PowerLimit(-12)}
+	for power := quietest; power < 1e4; power *= 3 {
+		n := noise{1, 1, 4, 1, 1, 1}.times(power)
+		for k := 15; k <= 39; k++ {
+			if margin := d.widest(k, n).margin; d.allows(k, n) != (margin >= leastMargin) {
+				t.Errorf("with noise of %v, K = %d has a margin of %.2f and allows says otherwise", power, k, margin)
+			}
+		}
+	}
+}
+
 func TestDesignsKeepToEveryPowerLimit(t *testing.T) {
 	white := noise{1, 1, 1, 1, 1, 1}.times(25)
 	for _, law := range []dsp.Law{dsp.ULaw, dsp.ALaw} {

@@ -152,6 +152,29 @@ func TestWhatOtherModemsMayChoose(t *testing.T) {
 	}
 }
 
+func TestADesignComesInAFewSmallSteps(t *testing.T) {
+	l := newLink(t, 0.3)
+	l.train(4, false)
+	d, steps := l.rx.Designer(), 1
+	for ; !d.Prepare(); d.Resume() {
+		steps++
+	}
+	for done := false; !done; steps++ {
+		before := len(d.tried)
+		d.Resume()
+		if frameBits, known := d.Possible(); known {
+			_, done = d.Widest(frameBits)
+		}
+		if trials := len(d.tried) - before; trials > stepWork {
+			t.Errorf("step %d had %d trials", steps, trials)
+		}
+	}
+	// A design is about 20, and each try of gentler filters some 8 more.
+	if steps < 15 || steps > 50 {
+		t.Errorf("the design took %d steps", steps)
+	}
+}
+
 func TestMDIsPassedOver(t *testing.T) {
 	const md = 4 * v92code.MDUnit
 	l := newLink(t, 0)
