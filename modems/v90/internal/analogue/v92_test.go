@@ -272,6 +272,28 @@ func TestUpstreamSlipIsMendedByARenegotiation(t *testing.T) {
 	}
 }
 
+func TestPCMUpstreamGoesFasterOnceANoiseHasPassed(t *testing.T) {
+	c := quickOnLine(t, network{})
+	c.spoilUpstream(200)
+	c.connect(oneStartUp)
+	if c.tap = nil; c.host.Connection.RxRate > 42666 {
+		t.Fatalf("the noise left %s", c.host.Story())
+	}
+	c.until(30*time.Second, "full rate", func() bool { return c.client.Open && c.host.Open && c.host.Connection.RxRate == 48000 })
+	c.carry(time.Second)
+}
+
+// Each change of rate garbles a call that has no error control.
+func TestPCMUpstreamHoldsItsRateThroughAPad(t *testing.T) {
+	for _, line := range []network{{Pad: 3}, {Pad: 3, Law: dsp.ALaw}} {
+		c := quickOnLine(t, line)
+		c.connect(oneStartUp)
+		if c.carry(9 * time.Second); len(c.host.Events) > 1 {
+			t.Errorf("%v brought %s", line.Law, c.host.Story())
+		}
+	}
+}
+
 func TestV92SurvivesADropoutAtAnyTimeInTraining(t *testing.T) {
 	for at := 100 * time.Millisecond; at < 3500*time.Millisecond; at += 470 * time.Millisecond {
 		t.Run(at.String(), func(t *testing.T) {

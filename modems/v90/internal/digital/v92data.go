@@ -18,7 +18,7 @@ import (
 
 // These are tuning, in dB of upstream.Design.Margin.
 const (
-	fallBackMargin, fallForwardMargin = -0.5, 0.7
+	fallBackMargin, fallForwardMargin = -0.5, upstream.RiseMargin
 	// bitMargin is about what one more bit in a data frame costs.
 	bitMargin = 6.02 / v92code.Intervals
 )

@@ -56,6 +56,7 @@ type Designer struct {
 	echo    float64 // RMS
 	noise   noise
 	tried   map[attempt]bool // with those filters and that noise
+	inUse   int              // the bits in a frame of any data that the noise is from
 	// first is the sample's number, modulo six, at which interval 0 arrives.
 	first int
 

@@ -26,6 +26,9 @@ const (
 
 	trialFrames  = 200
 	widestMargin = 18.0 // dB
+	// RiseMargin is the dB that a faster rate must have to spare, by the noise in data.
+	// That noise lacks the allowances that are made in TRN2u's.
+	RiseMargin = 0.7
 )
 
 // A Design is the parameters for one rate.
@@ -46,7 +49,11 @@ type attempt struct {
 func (d *Designer) Fastest(frameBits []int) (most int, done bool) {
 	done = true
 	n := sort.Search(len(frameBits), func(i int) bool {
-		fits, known := d.try(attempt{frameBits[i], 0})
+		a := attempt{frameBits: frameBits[i]}
+		if d.inUse > 0 && a.frameBits > d.inUse {
+			a.margin = RiseMargin
+		}
+		fits, known := d.try(a)
 		done = done && known
 		return !fits
 	})

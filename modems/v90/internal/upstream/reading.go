@@ -2,6 +2,9 @@ package upstream
 
 // This file tells how well the data is arriving.
 
+// floorDoubt is tuning: the share of a floor that a measurement may mistake for growth.
+const floorDoubt = 0.2
+
 // A reading sums what has been decided since the last.
 type reading struct {
 	symbols, held int
@@ -41,10 +44,21 @@ func (r *Receiver) Read() Reading {
 }
 
 // Update gives a designer the noise that the data has had of late.
+//
+// Where nothing dithers them, each of data's few levels is always rounded the same way,
+// and may by luck show little of what a pad does to others. The network's part of the
+// noise is therefore taken to be at least what TRN2u showed for certain.
 func (r *Receiver) Update(d *Designer) {
-	if r.data != nil {
-		d.setNoise(r.data.meter.noise())
+	if r.data == nil {
+		return
 	}
+	n, trained := r.data.meter.noise(), r.line.noise
+	doubt := floorDoubt * trained.floor / float64(rounding(step(r.law, float32(d.rms))))
+	for i, growth := range trained.growth {
+		n.growth[i] = max(n.growth[i], growth-doubt)
+	}
+	d.setNoise(n)
+	d.inUse = r.data.params.FrameBits
 }
 
 // SNR returns that of the last eighth of a second in dB, or zero outside data mode.
