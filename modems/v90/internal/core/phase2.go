@@ -6,6 +6,7 @@ package core
 import (
 	"github.com/moipgw/moipgw/modems"
 	"github.com/moipgw/moipgw/modems/internal/phase2"
+	"github.com/moipgw/moipgw/modems/internal/v34lend"
 	"github.com/moipgw/moipgw/modems/internal/v34phy"
 	"github.com/moipgw/moipgw/modems/internal/v90code"
 	"github.com/moipgw/moipgw/modems/v34"
@@ -79,7 +80,7 @@ func (n negotiator) Info1(r *phase2.Result) phase2.Frame {
 	}
 	cfg := n.v34Config()
 	cfg.MinRate = n.UpstreamMinRate()
-	return n.side.Info1(r, v34.Info1(cfg, n.Handshake))
+	return n.side.Info1(r, v34lend.Info1(cfg, n.Handshake))
 }
 
 // V92 reports whether both modems have declared V.92 (V.92 9.3).
@@ -108,7 +109,7 @@ func (c *Call) startPhase3() {
 		c.side.Start(info)
 	} else {
 		c.mode = inV34
-		c.fallback = v34.Resume(c.v34Config(), c.Handshake, v34Port{c.port, c})
+		c.fallback = v34lend.Resume(c.v34Config(), c.Handshake, v34Port{c.port, c}).(*v34.Pump)
 	}
 }
 
