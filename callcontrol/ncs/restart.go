@@ -2,7 +2,7 @@ package ncs
 
 // This file tells the call agent when endpoints come and go: the restart and
 // disconnected procedures (J.162, 6.4.3.5 and 6.4.3.6), which differ only in
-// their timers and their keyword, and the announcements of going out of service.
+// their timers and their keyword. service.go announces going out of service.
 
 import (
 	"net/netip"
