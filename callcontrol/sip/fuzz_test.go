@@ -2,10 +2,12 @@ package sip
 
 import (
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
+	"github.com/icholy/digest"
 
 	"github.com/moipgw/moipgw/callcontrol"
 )
@@ -18,7 +20,8 @@ const (
 	withinACall
 	answersOurInvite
 	answersOurRegister
-	fromAnAdapter
+	fromAnAdapter // that has registered
+	answersOurChallenge
 	scenes
 )
 
@@ -70,7 +73,9 @@ func FuzzAnyDatagram(f *testing.F) {
 	f.Add(uint8(answersOurRegister), uint8(0), "Contact: <sip:gw@127.0.1.1>;expires=60\r\nExpires: 30", "")
 	f.Add(uint8(answersOurRegister), uint8(7), "Min-Expires: 7200\r\nRetry-After: 5", "")
 	f.Add(uint8(fromAnAdapter), uint8(1), "Contact: <sip:ata@127.0.5.1:5064>;expires=60", "")
-	f.Add(uint8(fromAnAdapter), uint8(0), `Proxy-Authorization: Digest username="ata", realm="gw", nonce="n", uri="sip:1", response="0"`, plainOffer)
+	f.Add(uint8(fromAnAdapter), uint8(0), "Expires: 60", plainOffer)
+	f.Add(uint8(answersOurChallenge), uint8(1), `Authorization: Digest username="ata", realm="gw", nonce="NONCE", uri="sip:ata@`+ownAddress+
+		`", response="0", algorithm=MD5, qop=auth, nc=00000001, cnonce="c"`, "")
 	f.Fuzz(func(t *testing.T, scene, kind uint8, text, body string) {
 		method, status := fuzzedMethods[int(kind)%len(fuzzedMethods)], fuzzedStatuses[int(kind)%len(fuzzedStatuses)]
 		parts := []string{"Subject: which a folded line may continue", text}
@@ -83,8 +88,10 @@ func FuzzAnyDatagram(f *testing.F) {
 		adapter := phone{circuit: &circuit{}}
 		run(t, func(cfg *Config) {
 			cfg.Peers[0].User, cfg.Peers[0].Password, cfg.Peers[0].Register = "gw", "sesame", scene == answersOurRegister
-			cfg.Adapters = []Adapter{{User: "ata", Address: byAddress.Address, Circuit: adapter.circuit}}
+			cfg.Adapters = []Adapter{{User: "ata", Password: byPassword.Password, Circuit: adapter.circuit}}
+			cfg.AdapterNetworks = []netip.Prefix{netip.MustParsePrefix("127.0.5.0/24")}
 		}, func(r *rig) {
+			adapter.party = r.party(byAddress.Address.String(), "ata")
 			switch scene {
 			case asItIs:
 				r.far.write(text + body)
@@ -100,9 +107,19 @@ func FuzzAnyDatagram(f *testing.F) {
 			case answersOurRegister:
 				r.far.reply(r.far.asked("REGISTER"), status, parts...)
 			case fromAnAdapter:
-				adapter.party = r.party(byAddress.Address.String(), "ata")
-				adapter.begin(method, "ata", parts...)
+				adapter.prove("REGISTER", "ata", "ata", string(byPassword.Password))
+				adapter.hear(200)
+				adapter.begin("REGISTER", "ata")
+				asked, _ := challengeOf(adapter.hear(401))
+				proof, _ := digest.Digest(asked.Challenge, digest.Options{Method: method, URI: adapter.uri, Username: "ata", Password: string(byPassword.Password)})
+				adapter.begin(method, "ata", append([]string{"Authorization: " + proof.String()}, parts...)...)
 				adapter.show(callcontrol.Connected)
+			case answersOurChallenge:
+				adapter.begin("REGISTER", "ata")
+				asked, _ := challengeOf(adapter.hear(401))
+				if parts[1] = strings.Replace(text, "NONCE", asked.Nonce, 1); staysOnTheWire(parts) {
+					adapter.send(method, parts...)
+				}
 			}
 			r.wait(2 * time.Minute)
 			r.hook(1, false)

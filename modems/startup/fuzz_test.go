@@ -16,7 +16,8 @@ import (
 // A script is six steps of eight octets: an action, whose top bit is the side, a length in
 // 20 ms, and six octets of content. A signal takes the place of that side's own.
 const (
-	letBe = iota
+	letBe     = iota
+	awaitData // and then the length
 	sendOctets
 	sendNoise
 	sendTone
@@ -30,7 +31,7 @@ const (
 	stepOctets = 8
 	// scriptOctets is fixed, or the fuzzer would spend its time on shortening each script.
 	scriptOctets = 6 * stepOctets
-	scriptTime   = 12 * time.Second
+	scriptTime   = 20 * time.Second
 )
 
 var commands = [...]func(m *Modem, value byte){
@@ -103,15 +104,19 @@ func FuzzCall(f *testing.F) {
 		}
 		return append(all, make([]byte, scriptOctets-len(all))...)
 	}
-	wait := step{letBe, 200}
-	f.Add(upTo(modems.V92)|holds, upTo(modems.V92)|holds, false, script(wait, step{letBe, 100}, step{command, 75, 2}, step{sendMH, 20, 1}, step{command, 100, 3}))
-	f.Add(upTo(modems.V92), upTo(modems.V92)|invites, true, script(step{letBe, 50}, step{sendQuick, 30, 4, 0x31, 0xc1, 0x65}, step{letBe, 100}))
-	f.Add(upTo(modems.V90), upTo(modems.V92)|full, false, script(wait, wait, step{letBe, 100}, step{sendNoise, 20}, step{command | byAnswerer, 50, 1, 12}))
-	f.Add(upTo(modems.V34), upTo(modems.V34), true, script(wait, wait, step{sendNoise | byAnswerer, 20}, step{command, 100}))
-	f.Add(upTo(modems.V34), upTo(modems.V90), false, script(step{letBe, 130}, step{sendMenu, 60, 0xc1, 0x65, 0x13, 0x94, 0x2a, 0x0d}, step{letBe, 50}))
-	f.Add(upTo(modems.V32bis)|noV8, upTo(modems.V34), false, script(wait, wait, step{sendOctets, 10, 0, 0x80}, step{command, 50, 1, 3}))
-	f.Add(upTo(modems.V34), upTo(modems.V22bis)|noV8, true, script(wait, wait, step{sendTone | byAnswerer, 30, 148, 13}))
-	f.Add(upTo(modems.V21), upTo(modems.V23), false, script(wait, step{letBe, 100}, step{sendNoise, 50, 0x40}))
+	const retrain, renegotiate, hold, resume = 0, 1, 2, 3
+	data, v92, v34 := step{awaitData, 25}, upTo(modems.V92), upTo(modems.V34)
+	f.Add(v92|holds, v92|holds, false, script(data, step{command, 75, hold}, step{sendMH, 20, 1}, step{command, 100, resume}))
+	f.Add(v92, v92, false, script(data, step{command, 50, renegotiate, 12}, step{command | byAnswerer, 100, hold}))
+	f.Add(v92, v92|invites, true, script(step{letBe, 50}, step{sendQuick, 30, 4, 0x31, 0xc1, 0x65}, step{letBe, 100}))
+	f.Add(upTo(modems.V90), v92|full, false, script(data, step{command | byAnswerer, 75, renegotiate, 12}, step{sendNoise, 20}, step{command, 50, retrain}))
+	f.Add(v34, v34, true, script(data, step{command, 75, renegotiate, 6}, step{sendNoise | byAnswerer, 20}, step{command, 100, retrain}))
+	f.Add(v34, v34|full, false, script(data, step{sendOctets, 1, 0x80}))
+	f.Add(v34, upTo(modems.V90), false, script(step{letBe, 130}, step{sendMenu, 60, 0xc1, 0x65, 0x13, 0x94, 0x2a, 0x0d}, step{letBe, 50}))
+	f.Add(upTo(modems.V32bis)|noV8, v34, false, script(data, step{sendOctets, 10, 0, 0x80}, step{command, 50, renegotiate, 3}, step{command, 50, retrain}))
+	f.Add(v34, upTo(modems.V22bis)|noV8, true, script(data, step{sendTone | byAnswerer, 30, 148, 13}))
+	f.Add(upTo(modems.Bell212A)|noV8, upTo(modems.V22)|noV8, false, script(data, step{sendNoise, 10}))
+	f.Add(upTo(modems.V21), upTo(modems.V23), false, script(data, step{sendNoise, 50, 0x40}))
 	f.Fuzz(func(t *testing.T, calling, answering byte, aLaw bool, script []byte) {
 		if len(script) < scriptOctets {
 			return
@@ -125,6 +130,10 @@ func FuzzCall(f *testing.F) {
 			action, side, content := s[0]&^byAnswerer%actions, modems.Role(s[0]>>7), s[2:]
 			switch action {
 			case letBe:
+			case awaitData:
+				for p.now < scriptTime && p.ends[side].last.Kind != modems.Connected && p.ends[side].last.Kind != modems.Cleared {
+					p.advance()
+				}
 			case command:
 				commands[int(content[0])%len(commands)](p.ends[side].Modem, content[1])
 			default:

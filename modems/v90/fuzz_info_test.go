@@ -50,6 +50,7 @@ func FuzzInfo(f *testing.F) {
 	seed(toneB, analogue, phase2.Info1a{Projection: probed.Projections[5], AnswererSymbolRate: 4, CallerSymbolRate: 5}.Frame())
 	seed(pcm, digital, probed.Frame())
 	seed(pcm|toneB, analogue, phase2.Info1aPCM{UInfo: 78, SymbolRate: 4}.Frame())
+	seed(pcm|toneB, analogue, phase2.Info1a{Projection: probed.Projections[3], AnswererSymbolRate: 3, CallerSymbolRate: 3}.Frame())
 	analogue.SetInfo0V92(modems.Answerer, phase2.Info0V92{Capable: true, Short: true})
 	digital.SetInfo0V92(modems.Caller, phase2.Info0V92{Capable: true})
 	seed(pcm|short, digital, probed.Frame())
