@@ -101,6 +101,7 @@ func (f *agentFlags) run(cmd *cobra.Command) error {
 		return failure{err}
 	}
 	defer socket.Close()
+	outliveTheLog()
 	log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 	cfg.Address, cfg.Report = socket.Addr(), func(line, what string) { log.Info(what, "line", line) }
 	a, err := agent.New(cfg)

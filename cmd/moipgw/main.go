@@ -66,3 +66,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 func complain(w io.Writer, err error) {
 	fmt.Fprintln(w, "moipgw:", plain.Text(strings.Join(strings.Fields(err.Error()), " ")))
 }
+
+// outliveTheLog is for a command that serves. Go would end it, and its calls, with
+// the first line written after the log's reader had gone.
+func outliveTheLog() { signal.Ignore(syscall.SIGPIPE) }

@@ -11,7 +11,6 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/mattn/go-isatty"
 	"github.com/spf13/cobra"
 
 	"github.com/moipgw/moipgw/internal/plain"
@@ -127,7 +126,7 @@ type tapReport struct {
 }
 
 func newTapReport(w io.Writer) *tapReport {
-	if f, ok := w.(*os.File); ok && isatty.IsTerminal(f.Fd()) {
+	if isTerminal(w) {
 		return &tapReport{w: w, erase: eraseLine}
 	}
 	return &tapReport{w: w}

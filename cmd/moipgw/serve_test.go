@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"os"
 	"os/exec"
 	"regexp"
@@ -11,8 +12,35 @@ import (
 	"testing"
 )
 
+// child is set for a test that has been run again as a process of its own.
+const child = "MOIPGW_TEST_CHILD"
+
+func again(t *testing.T, environment ...string) *exec.Cmd {
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(environment, child+"=1")
+	return cmd
+}
+
+func TestTheGatewayOutlivesTheReaderOfItsLog(t *testing.T) {
+	if os.Getenv(child) != "" {
+		ctx, stop := context.WithCancel(t.Context())
+		stop() // it still logs its start and its end
+		syscall.Exit(run(ctx, strings.Fields("serve --line pcm:127.0.0.1:0 --ncs 127.0.0.1:0"), nil, os.Stdout, os.Stderr))
+	}
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer writer.Close()
+	_ = reader.Close()
+	serve := again(t)
+	serve.Stderr = writer
+	if err := serve.Run(); err != nil {
+		t.Errorf("it ended with %v", err)
+	}
+}
+
 func TestTheUnitRestartsAGatewayThatHasCrashed(t *testing.T) {
-	const child = "MOIPGW_TEST_CRASH"
 	if os.Getenv(child) != "" {
 		_ = syscall.Setrlimit(syscall.RLIMIT_CORE, &syscall.Rlimit{})
 		go panic("crash")
@@ -28,8 +56,7 @@ func TestTheUnitRestartsAGatewayThatHasCrashed(t *testing.T) {
 		}
 		return values
 	}
-	crash := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-	crash.Env = append(setting("Environment"), child+"=1")
+	crash := again(t, setting("Environment")...)
 	said, err := crash.CombinedOutput()
 	if !strings.Contains(string(said), "panic: crash") {
 		t.Fatalf("it did not crash: %v\n%s", err, said)
