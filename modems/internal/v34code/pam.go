@@ -4,7 +4,10 @@ package v34code
 // real symbols (V.92 6.4.3, 6.4.4). A symbol is an index, whose coordinate on the
 // grid is twice that plus one.
 
-import "math"
+import (
+	"math"
+	"sync"
+)
 
 // PAMSymbols is the number of symbols in a 4D interval, and PAMDelay that of the
 // intervals that a decision waits for.
@@ -37,14 +40,15 @@ func pamSubset(a, b int) uint8 { return point{int32(2*a + 1), int32(2*b + 1)}.su
 // A cost has a tag in its low bits that says what it is the cost of: the classes of
 // two or of four symbols, and above them a state.
 type PAMDecoder struct {
-	states, inputs int
-	subsets        [PAMClasses * PAMClasses]uint8
-	branches       [8][8]uint8 // Y0 and the input, for two subsets
-	next           [maxStates][maxInputs]uint8
+	steps  []pamStep `cache:"cold"`
+	states int
 
-	paths [maxStates]int64
-	past  [PAMDelay + 1][maxStates]uint16 // the tags of the best way into each state
-	now   int
+	costs [math.MaxUint8 + 1]int64 // no uint8 is out of range
+	// past has the tags of the best way into each state, and best the state on the path
+	// that was last traced back, for each interval of a ring.
+	past []uint16
+	best [pamRing]uint8
+	now  int
 }
 
 const (
@@ -52,23 +56,76 @@ const (
 	pamTagMask            = 1<<pamTagBits - 1
 	pamStateAt            = PAMSymbols * classBits
 	unreached             = math.MaxInt64 / 4 &^ pamTagMask
+	pamRing               = 32 // more than PAMDelay
 )
+
+// An interval's costs lie in one list, in which each is the least of some sums of two
+// earlier ones. Two symbols' classes lead to a subset, two subsets to a branch, which is
+// Y0 and the input, and a state and a branch to the next state.
+const (
+	pamSymbolsAt  = 0
+	pamSubsetsAt  = pamSymbolsAt + PAMSymbols*PAMClasses
+	pamBranchesAt = pamSubsetsAt + 2*8
+	pamPathsAt    = pamBranchesAt + 2*maxInputs
+	pamAfterAt    = pamPathsAt + maxStates
+)
+
+// A pamStep sets one cost to the least of four sums. Each is a place in the list.
+type pamStep struct {
+	to    uint8
+	terms [4][2]uint8
+}
+
+// pamSteps are the steps of each trellis.
+var pamSteps = sync.OnceValue(func() (all [States64 + 1][]pamStep) {
+	for t := range States64 + 1 {
+		// Of 16 states, only a subset's low bits count.
+		subsets, inputs := uint8(min(t.inputs(), 8)), uint8(t.inputs())
+		var sums [math.MaxUint8 + 1][][2]uint8
+		lead := func(a, b, to uint8) { sums[to] = append(sums[to], [2]uint8{a, b}) }
+		for i := range uint8(2 * PAMClasses * PAMClasses) {
+			half, a, b := i/PAMClasses/PAMClasses, i/PAMClasses%PAMClasses, i%PAMClasses
+			first := pamSymbolsAt + 2*PAMClasses*half
+			lead(first+a, first+PAMClasses+b, pamSubsetsAt+8*half+pamSubset(int(a), int(b))%subsets)
+		}
+		for i := range subsets * subsets {
+			a, b := i/subsets, i%subsets
+			lead(pamSubsetsAt+a, pamSubsetsAt+8+b, pamBranchesAt+(a^b)&1*inputs+t.input(a, b))
+		}
+		for state := range uint8(t.states()) {
+			for input := range inputs {
+				lead(pamPathsAt+state, pamBranchesAt+state&1*inputs+input, pamAfterAt+t.next(state, input))
+			}
+		}
+		for to, terms := range &sums {
+			all[t] = appendSteps(all[t], uint8(to), terms)
+		}
+	}
+	return all
+})
+
+// appendSteps repeats a sum where there are too few. Where there are too many, a step
+// carries on from the one before, through a cost that is always zero.
+func appendSteps(steps []pamStep, to uint8, sums [][2]uint8) []pamStep {
+	const zero = math.MaxUint8
+	for len(sums) > 0 {
+		step := pamStep{to: to}
+		for i := range step.terms {
+			step.terms[i] = sums[min(i, len(sums)-1)]
+		}
+		if steps = append(steps, step); len(sums) <= len(step.terms) {
+			break
+		}
+		sums = append([][2]uint8{{to, zero}}, sums[len(step.terms):]...)
+	}
+	return steps
+}
 
 // NewPAMDecoder returns a decoder for an encoder that starts from zero.
 func NewPAMDecoder(t Trellis) *PAMDecoder {
-	d := &PAMDecoder{states: t.states(), inputs: t.inputs()}
-	for pair := range d.subsets {
-		d.subsets[pair] = pamSubset(pair%PAMClasses, pair/PAMClasses)
-	}
-	for pair := range uint8(64) {
-		a, b := pair>>3, pair&7
-		d.branches[a][b] = (a^b)&1*maxInputs + t.input(a, b)
-	}
-	for state := range d.states {
-		for input := range d.inputs {
-			d.next[state][input] = t.next(uint8(state), uint8(input))
-		}
-		d.paths[state] = unreached * int64(min(state, 1))
+	d := &PAMDecoder{steps: pamSteps()[t], states: t.states(), past: make([]uint16, pamRing*t.states())}
+	for state := range t.states() {
+		d.costs[pamPathsAt+state] = unreached*int64(min(state, 1)) | int64(state)<<pamStateAt
 	}
 	return d
 }
@@ -77,63 +134,47 @@ func NewPAMDecoder(t Trellis) *PAMDecoder {
 // much the best path has cost beyond the cheapest classes and, once there is one,
 // the classes of the interval that is PAMDelay earlier.
 func (d *PAMDecoder) Push(costs *[PAMSymbols][PAMClasses]int32) (classes [PAMSymbols]int, excess int, ok bool) {
-	branches, cheapest := d.branchCosts(costs)
-	var after [maxStates]int64
-	for state := range d.states {
-		after[state] = unreached
-	}
-	for state, path := range d.paths[:d.states] {
-		from := path | int64(state)<<pamStateAt
-		for input, cost := range branches[state&1*maxInputs:][:d.inputs] {
-			to := d.next[state][input] % maxStates
-			after[to] = min(after[to], from+cost)
+	c := &d.costs
+	for i, symbol := range costs {
+		for class, cost := range &symbol {
+			c[pamSymbolsAt+PAMClasses*i+class] = int64(cost)<<pamTagBits | int64(class)<<(classBits*i)
 		}
+		excess -= int(min(symbol[0], symbol[1], symbol[2], symbol[3]))
 	}
-	best, tags := 0, &d.past[d.now%len(d.past)]
-	for state, cost := range after[:d.states] {
-		if tags[state] = uint16(cost); cost < after[best] {
-			best = state
-		}
+	for i := range d.steps {
+		s := &d.steps[i]
+		t := &s.terms
+		c[s.to] = min(min(c[t[0][0]]+c[t[0][1]], c[t[1][0]]+c[t[1][1]]), min(c[t[2][0]]+c[t[2][1]], c[t[3][0]]+c[t[3][1]]))
 	}
-	least := after[best] &^ pamTagMask
-	for state, cost := range after[:d.states] {
-		d.paths[state] = cost&^pamTagMask - least
+	paths, after, tags := c[pamPathsAt:][:d.states], c[pamAfterAt:][:d.states], d.past[d.now%pamRing*d.states:][:d.states]
+	least := int64(math.MaxInt64)
+	for state, cost := range after {
+		tags[state], paths[state] = uint16(cost), cost&^pamTagMask|int64(state)<<pamStateAt
+		least = min(least, paths[state])
 	}
-	excess = int((least - cheapest&^pamTagMask) >> pamTagBits)
+	d.traceBack(uint8(least >> pamStateAt))
+	for state := range paths {
+		paths[state] -= least &^ pamTagMask
+	}
+	excess += int(least >> pamTagBits)
 	if d.now++; d.now <= PAMDelay {
 		return classes, excess, false
 	}
-	var tag uint16
-	for back := range len(d.past) {
-		tag = d.past[(d.now-1-back)%len(d.past)][best]
-		best = int(tag >> pamStateAt)
-	}
+	oldest := (d.now - 1 - PAMDelay) % pamRing
+	tag := d.past[oldest*d.states+int(d.best[oldest])]
 	for i := range classes {
 		classes[i] = int(tag>>(classBits*i)) % PAMClasses
 	}
 	return classes, excess, true
 }
 
-func (d *PAMDecoder) branchCosts(costs *[PAMSymbols][PAMClasses]int32) (branches [2 * maxInputs]int64, cheapest int64) {
-	var subsets [2][8]int64
-	for half := range subsets {
-		for label := range subsets[half] {
-			subsets[half][label] = unreached
+// traceBack stops where it meets the path that was last traced, most often at once.
+func (d *PAMDecoder) traceBack(state uint8) {
+	for now := d.now; now >= max(d.now-PAMDelay, 0); now-- {
+		at := now % pamRing
+		if now < d.now && d.best[at] == state {
+			return
 		}
-		for pair, label := range d.subsets {
-			cost := int64(costs[2*half][pair%PAMClasses]) + int64(costs[2*half+1][pair/PAMClasses])
-			subsets[half][label] = min(subsets[half][label], cost<<pamTagBits|int64(pair)<<(2*classBits*half))
-		}
+		d.best[at], state = state, uint8(d.past[at*d.states+int(state)]>>pamStateAt)
 	}
-	for i := range branches {
-		branches[i] = unreached
-	}
-	cheapest = unreached
-	for a, first := range subsets[0] {
-		for b, second := range subsets[1] {
-			at := d.branches[a][b] % (2 * maxInputs)
-			branches[at], cheapest = min(branches[at], first+second), min(cheapest, first+second)
-		}
-	}
-	return branches, cheapest
 }

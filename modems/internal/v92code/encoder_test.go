@@ -164,3 +164,18 @@ func TestImpossibleParametersAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestBelowAgreesWithAScan(t *testing.T) {
+	for _, set := range []Constellation{{7}, {1, 4}, {2, 6, 11, 17, 30}, {1, 2, 3, 5, 8, 13, 21, 34}} {
+		for y := float32(-40); y <= 40; y += 0.25 {
+			want := -len(set)
+			// A value that is on a point goes with those nearer to zero.
+			for want < len(set)-2 && (set.Level(want+1) < y || y < 0 && set.Level(want+1) == y) {
+				want++
+			}
+			if got := set.Below(y); got != want {
+				t.Errorf("below %v in %v is index %d, want %d", y, set, got, want)
+			}
+		}
+	}
+}

@@ -10,6 +10,7 @@ package v92code
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/moipgw/moipgw/dsp"
@@ -80,19 +81,17 @@ func (c Constellation) Level(index int) float32 {
 // Below returns the index of the greatest point under a value, but never that of
 // the greatest of all: the next is the least point that is not.
 func (c Constellation) Below(y float32) int {
-	magnitude := max(y, -y)
-	above, high := 0, len(c)-1
-	for above < high {
-		if middle := (above + high) / 2; magnitude > float32(c[middle]) {
-			above = middle + 1
-		} else {
-			high = middle
-		}
+	// The levels are whole numbers. There is no branch on them, as in Level.
+	magnitude := int(math.Ceil(math.Abs(float64(y))))
+	above := 0
+	for n := len(c); n > 1; n -= n / 2 {
+		above += n / 2 & ((int(c[above+n/2-1]) - magnitude) >> 63)
 	}
+	negative := 0
 	if y < 0 {
-		return -1 - above
+		negative = -1
 	}
-	return above - 1
+	return (above - 1) ^ negative + negative
 }
 
 // Spacing returns the distance between the two points that a value is nearest.

@@ -183,5 +183,5 @@ func (p *Params) Label(interval, index int) uint8 {
 		index >>= 1
 	}
 	modulus := int(p.Moduli[interval])
-	return uint8((index%modulus + modulus) % modulus)
+	return uint8(uint32(index+2*MostLevels*modulus) % uint32(modulus))
 }

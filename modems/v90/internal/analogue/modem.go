@@ -69,10 +69,10 @@ type startUp struct {
 	found  Heard
 	giveUp int64 // when the procedure under way ends in a retrain
 
-	loud     int // samples heard during our TRN that were loud, less those that were not
-	dil      *v90code.DIL
-	designer designer
-	cp       v90code.CP
+	loud     int          // samples heard during our TRN that were loud, less those that were not
+	dil      *v90code.DIL `cache:"cold"`
+	designer designer     `cache:"cold"`
+	cp       v90code.CP   `cache:"cold"`
 	exchange exchange
 	watch    watch
 }

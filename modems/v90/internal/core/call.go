@@ -70,7 +70,7 @@ const (
 // sample begins the 75 ms of silence that follow CJ or JM.
 type Call struct {
 	Config    modems.Config
-	Handshake *phase2.Handshake
+	Handshake *phase2.Handshake `cache:"cold"`
 
 	port     modems.Port
 	side     Side

@@ -47,8 +47,8 @@ type modem struct {
 	found   v90code.Sequence
 	giveUp  int64 // when the procedure under way ends in a retrain
 	parse   func(bits uint32, n int) v90code.Sequence
-	ja      v90code.JaParser
-	cp      v90code.CPParser
+	ja      v90code.JaParser `cache:"cold"`
+	cp      v90code.CPParser `cache:"cold"`
 	uInfo   v90code.Ucode
 	jd      v90code.Jd
 	trained v90code.Mapping // from CPt
@@ -82,14 +82,15 @@ func (m *modem) Info1(_ *phase2.Result, v34 phase2.Frame) phase2.Frame {
 func (m *modem) Step(heard byte) byte {
 	law := m.call.Config.Law
 	sent := m.tx.symbol().Octet(law)
-	x := m.echo.Cancel(law.Linear(sent), law.Linear(heard))
+	level := law.Linear(heard)
+	x := m.echo.Cancel(law.Linear(sent), level)
 	switch {
 	case m.tone.Push(x): // 9.5.1.2
 		m.call.StartRetrain(true)
 	case m.call.Now() >= m.giveUp:
 		m.call.StartRetrain(false)
 	case m.pcm != nil:
-		m.listenPCM(law.Linear(heard), x)
+		m.listenPCM(level, x)
 		m.step(m)
 	default:
 		m.listen(x)

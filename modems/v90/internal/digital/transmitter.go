@@ -33,7 +33,7 @@ type segment struct {
 type transmitter struct {
 	source   v34code.BitSource
 	twoPoint v90code.TwoPointEncoder
-	dil      *v90code.DIL
+	dil      *v90code.DIL `cache:"cold"`
 
 	current segment
 	queue   []segment

@@ -21,8 +21,8 @@ type pcmUpstream struct {
 	rx    *upstream.Receiver
 	heard upstream.Heard
 
-	designer *upstream.Designer
-	resumeAt int64 // when it may take its next step
+	designer *upstream.Designer `cache:"cold"`
+	resumeAt int64              // when it may take its next step
 	design   upstream.Design
 	exchange v92Exchange
 	// headroom is the margin at which the next rate would have none.

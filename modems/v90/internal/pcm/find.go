@@ -41,7 +41,8 @@ type Reversal struct {
 
 // Push is given a signal after each symbol, and reports whether it has reversed.
 func (r *Reversal) Push(signal *qam.History) bool {
-	now, before := signal.Window(period, 0), signal.Window(period, r.Lag)
+	before := signal.Window(period+r.Lag, 0)
+	now := before[r.Lag:]
 	sign := float32(1 - 2*(r.Lag%2))
 	// The 1s keep the means out of the denormal range on a silent line.
 	r.power += (now[0]*now[0] + 1 - r.power) / memory

@@ -62,7 +62,6 @@ type decoder struct {
 	typical       float32 // spacing
 
 	noise  noise
-	costs  [v34code.PAMSymbols][v34code.PAMClasses]int32
 	past   [ring]symbol
 	labels v92code.Labels
 	frames int
@@ -149,11 +148,10 @@ func (r *Receiver) equalise() Heard {
 	then, window := &d.past[n%ring], r.window(n)
 	then.level, then.step = dsp.Dot(d.taps[:], window)-d.offset, r.steps.Window(1, min(r.age(d.first+n), keptInData-1))[0]
 	d.recent += (window[dataTaps-1]*window[dataTaps-1] + 1 - d.recent) / powerMemory
-	then.weigh(&d.costs[n%len(d.costs)], d.params.Sets[n%setIntervals], d.noise.beyondRounding(d.first+n, then.step))
-	if d.symbols++; d.symbols%len(d.costs) != 0 {
+	if d.symbols++; d.symbols%v34code.PAMSymbols != 0 {
 		return Nothing
 	}
-	classes, excess, ok := d.trellis.Push(&d.costs)
+	classes, excess, ok := d.decode(d.symbols - v34code.PAMSymbols)
 	if !ok {
 		return Nothing
 	}
@@ -173,18 +171,41 @@ func (r *Receiver) equalise() Heard {
 	return r.readFrame()
 }
 
+// decode gives the trellis decoder the interval that begins with a symbol.
+func (d *decoder) decode(first int) (classes [v34code.PAMSymbols]int, excess int, ok bool) {
+	var costs [v34code.PAMSymbols][v34code.PAMClasses]int32
+	symbols := d.past[first%ring:][:len(costs)]
+	// These searches wait for memory, and so go faster together.
+	for i := range symbols {
+		symbols[i].lowest = d.params.Sets[(first+i)%setIntervals].Below(symbols[i].level) - 1
+	}
+	for i := range symbols {
+		s := &symbols[i]
+		s.weigh(&costs[i], d.params.Sets[(first+i)%setIntervals], d.noise.beyondRounding(d.first+first+i, s.step))
+	}
+	return d.trellis.Push(&costs)
+}
+
 // weigh gives each class the cost of its nearest level. The echo takes a level to
 // finer or coarser steps from one sample to the next, so the costs allow for that.
 func (s *symbol) weigh(costs *[v34code.PAMClasses]int32, set v92code.Constellation, other float32) {
-	below := set.Below(s.level)
-	s.lowest, s.spacing = below-1, set.Level(below+1)-set.Level(below)
 	weight := costUnit / (other + rounding(s.step))
-	for index := s.lowest; index < s.lowest+len(costs); index++ {
-		miss := s.level - set.Level(index)
-		if costs[index&(len(costs)-1)] = int32(min(weight*miss*miss, greatestCost)); index < -len(set) || index >= len(set) {
-			costs[index&(len(costs)-1)] = greatestCost
+	var levels [v34code.PAMClasses]float32
+	for i := range levels {
+		index, cost := s.lowest+i, int32(greatestCost)
+		levels[i] = set.Level(index)
+		miss := s.level - levels[i]
+		if uint(index+len(set)) < uint(2*len(set)) {
+			cost = int32(lesser(weight*miss*miss, greatestCost))
 		}
+		costs[index&(len(costs)-1)] = cost
 	}
+	s.spacing = levels[2] - levels[1]
+}
+
+// lesser is a quicker min, for floats that are not negative and so in the order of their bits.
+func lesser(a, b float32) float32 {
+	return math.Float32frombits(min(math.Float32bits(a), math.Float32bits(b)))
 }
 
 func (s *symbol) index(class int) int { return s.lowest + (class-s.lowest)&(v34code.PAMClasses-1) }
@@ -208,8 +229,11 @@ func (r *Receiver) learn(n int, level float32) {
 		return
 	}
 	d.meter.add(d.first+n, level, miss, step)
-	ratio := min(d.typical/then.spacing, 2)
-	miss = ratio * ratio * min(max(miss, -then.spacing), then.spacing)
+	if miss*miss > then.spacing*then.spacing {
+		miss = min(max(miss, -then.spacing), then.spacing)
+	}
+	ratio := lesser(d.typical/then.spacing, 2)
+	miss *= ratio * ratio
 	dsp.AddScaled(d.taps[:], window, dataStep*miss/(dataTaps*d.power))
 	if d.offset -= offsetStep * miss; r.Echo != nil {
 		r.Echo.Correct(-echoStep*miss, age)

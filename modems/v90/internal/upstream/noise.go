@@ -38,13 +38,15 @@ func step(law dsp.Law, value float32) float32 {
 		bias           = 132 // of mu-law's segments
 		firstALaw      = 256
 		stepsInSegment = 16
-		exponent       = 0xff << 23
+		sign, exponent = 1 << 31, 0xff << 23
 	)
-	magnitude := max(value, -value) + bias
+	magnitude := math.Float32bits(value) &^ sign
 	if law == dsp.ALaw {
-		magnitude = max(value, -value, firstALaw)
+		magnitude = max(magnitude, math.Float32bits(firstALaw))
+	} else {
+		magnitude = math.Float32bits(math.Float32frombits(magnitude) + bias)
 	}
-	return math.Float32frombits(math.Float32bits(magnitude)&exponent) / stepsInSegment
+	return math.Float32frombits(magnitude&exponent) / stepsInSegment
 }
 
 // rounding returns the power of the error in rounding to a step.
@@ -88,13 +90,12 @@ type meter struct {
 
 func (m *meter) add(sample int, level, miss, step float32) {
 	r := float64(rounding(step))
-	if max(level, -level) > m.loud {
-		m.louder[sample%setIntervals].add(tally{1, float64(miss * miss), r})
-		return
-	}
 	// The finest steps show the floor best.
-	weight := fineRounding * fineRounding / ((fineRounding + r) * (fineRounding + r))
-	m.quiet[sample%setIntervals].add(tally{weight, weight * float64(miss*miss), weight * r})
+	weights := [...]float64{fineRounding * fineRounding / ((fineRounding + r) * (fineRounding + r)), 1}
+	// Which a sample is cannot be predicted, so there is no branch.
+	isLoud := math.Float32bits(m.loud*m.loud-level*level) >> 31
+	tallies, weight := [...]*[setIntervals]tally{&m.quiet, &m.louder}[isLoud], weights[isLoud]
+	tallies[sample%setIntervals].add(tally{weight, weight * float64(miss*miss), weight * r})
 }
 
 // fade makes all that has been added so far count for less.

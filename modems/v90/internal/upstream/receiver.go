@@ -74,7 +74,7 @@ type Receiver struct {
 	// Echo, if set, is the canceller that the data's decisions are to keep trained.
 	Echo *qam.EchoCanceller
 	// Sequences holds the last of each.
-	Sequences v92code.UpstreamParser
+	Sequences v92code.UpstreamParser `cache:"cold"`
 
 	law   dsp.Law
 	state func(*Receiver) Heard
@@ -87,8 +87,8 @@ type Receiver struct {
 	reversal   pcm.Reversal
 	reversed   bool
 
-	training training
-	line     line
+	training training `cache:"cold"`
+	line     line     `cache:"cold"`
 	data     *decoder
 }
 

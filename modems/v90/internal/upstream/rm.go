@@ -28,6 +28,7 @@ func (d *rmDetector) push(moduli *v92code.Moduli, labels v92code.Labels) bool {
 	for i, label := range labels {
 		if min(label, moduli[i]-1-label) > moduli[i]/rmShare {
 			d.run = 0
+			return d.suspected > 0
 		}
 	}
 	if d.run >= rmRun {
