@@ -5,9 +5,6 @@ package v90code
 
 import "github.com/moipgw/moipgw/modems/internal/v34phy"
 
-// MaxSegments is the most that a DIL has.
-const MaxSegments = 255
-
 // A Pattern is SP or TP.
 type Pattern struct {
 	Len  int       // 1 to 128; 0 is sent as 1

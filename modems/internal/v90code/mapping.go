@@ -17,6 +17,9 @@ type Constellation [Uchords]uint16
 // Add puts a Ucode in the set.
 func (c *Constellation) Add(u Ucode) { c[u.Uchord()] |= 1 << (u % 16) }
 
+// Remove takes a Ucode out of the set.
+func (c *Constellation) Remove(u Ucode) { c[u.Uchord()] &^= 1 << (u % 16) }
+
 // Has reports whether a Ucode is in the set.
 func (c *Constellation) Has(u Ucode) bool { return c[u.Uchord()]>>(u%16)&1 == 1 }
 

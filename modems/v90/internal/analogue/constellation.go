@@ -124,7 +124,7 @@ func (d *designer) search(k int, n noise) iter.Seq2[design, bool] {
 // space returns the design of least power that has a margin, if that is within the limit.
 func (d *designer) space(k int, n noise, margin float64) (out design, ok bool) {
 	out = design{k: k, margin: margin}
-	var next [intervals]v90code.Ucode
+	var next, top [intervals]v90code.Ucode
 	var sizes [intervals]float64
 	var half [intervals]float32
 	for i := range next {
@@ -133,12 +133,14 @@ func (d *designer) space(k int, n noise, margin float64) (out design, ok bool) {
 			next[i]++
 		}
 	}
-	for product, enough := 0.0, math.Ldexp(1+spare, k); product < enough; {
+	product, enough := 0.0, math.Ldexp(1+spare, k)
+	for product < enough {
 		i := d.cheapest(next, sizes)
 		if next[i] > greatestUcode {
 			return out, false
 		}
 		level := d.levels[i][next[i]]
+		top[i] = next[i]
 		out.sets[i].Add(next[i])
 		out.codec[i].Add(d.codec.ucode(level))
 		for next[i] <= greatestUcode && d.clearance(level, d.levels[i][next[i]]) < half[i] {
@@ -151,6 +153,16 @@ func (d *designer) space(k int, n noise, margin float64) (out design, ok bool) {
 		if out.codec[i].Len() != out.sets[i].Len() {
 			return out, false // the noise has made one level look like two
 		}
+	}
+	// A sparse interval's last point, as with a robbed bit, may make a dense one's needless.
+	for range top {
+		i := slices.Index(top[:], slices.Max(top[:]))
+		if without := product / sizes[i] * (sizes[i] - 1); without >= enough && top[i] > 0 {
+			out.sets[i].Remove(top[i])
+			out.codec[i].Remove(d.codec.ucode(d.levels[i][top[i]]))
+			product = without
+		}
+		top[i] = 0
 	}
 	return out, d.power(&out) <= d.limit
 }

@@ -81,7 +81,7 @@ func TestLoops(t *testing.T) {
 		"clean A-law": {cleanLoop(network{Law: dsp.ALaw}), 53333, 1},
 		"3 dB pad":    {cleanLoop(network{Pad: 3}), 50000, 1.41},
 		"6 dB pad":    {cleanLoop(network{Pad: 6}), 50000, 2},
-		"robbed bits": {cleanLoop(network{RobbedBits: 0b1001}), 50000, 1},
+		"robbed bits": {cleanLoop(network{RobbedBits: 0b1001}), 54666, 1},
 		"everything":  {cleanLoop(network{Pad: 3, RobbedBits: 0b100, OtherLaw: true}), 48000, 1.41},
 		"long":        {long, 36000, 1},
 		"saturating":  {saturating, 36000, 1},
