@@ -87,6 +87,8 @@ type Channel struct {
 	procedure
 	session *session // nil outside modem relay
 
+	// restartDue says that SSE has a new reliability, which waits for the call to be audio again.
+	restartDue bool
 	// observing makes the channel stop short of terminating the modem.
 	observing bool
 }
@@ -110,10 +112,11 @@ func NewChannel(s Settings, seed uint64, out Output) *Channel {
 func (c *Channel) Configure(a sdp.Agreement) {
 	before := c.agreed
 	c.agreed, c.control.NoMetrics = a, !a.SendMetrics
-	if c.session != nil && !a.SPRT.OK {
+	if c.session != nil && (!a.SPRT.OK || !a.SSE.OK) {
 		c.session.abort(event.Deleted, "the new descriptors have no modem relay")
 	}
-	if a.SSE.OK != before.SSE.OK || reliability(a) != reliability(before) {
+	c.restartDue = c.restartDue || reliability(a) != reliability(before)
+	if a.SSE.OK != before.SSE.OK || c.restartDue && c.mode == event.Audio {
 		c.restartSignalling()
 	}
 }
@@ -129,7 +132,7 @@ func reliability(a sdp.Agreement) sse.Reliability {
 }
 
 func (c *Channel) restartSignalling() {
-	c.signals = nil
+	c.signals, c.restartDue = nil, false
 	if c.agreed.SSE.OK {
 		// Annex C's three copies would lose one call in 500 at 10% loss, and its T2
 		// is shorter than some satellite round trips.
@@ -259,4 +262,10 @@ func (c *Channel) time() time.Duration { return time.Duration(c.now) * dsp.Sampl
 func (c *Channel) report(e event.Event) {
 	e.At = c.time()
 	c.out.Report(e)
+}
+
+// LimitPlayout bounds the delay of what the channel receives, for voice and for
+// VBD. Zero leaves that to the settings and the network.
+func (c *Channel) LimitPlayout(delay time.Duration) {
+	c.playout.LimitDelay(int(min(delay, time.Second) / dsp.SampleTime))
 }

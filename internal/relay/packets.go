@@ -169,7 +169,7 @@ func (c *Channel) pollSignalling() {
 			break
 		}
 		payload, payloadType := c.scratch[:p.Length], c.agreed.SSE.Send
-		if age := now - p.Timestamp; p.Redundant && age <= media.MaxBlockAge {
+		if age := now - p.Timestamp; p.Redundant && c.agreed.SSERed.OK && age <= media.MaxBlockAge {
 			// The descriptors pair SSE with itself (C.4.2).
 			c.blocks = append(c.blocks[:0], media.Block{Type: payloadType, Age: age, Payload: payload}, media.Block{Type: payloadType, Payload: payload})
 			c.stream.SendRedundant(c.agreed.SSERed.Send, false, now, c.blocks)
@@ -180,6 +180,8 @@ func (c *Channel) pollSignalling() {
 	switch {
 	case c.signals.Failed():
 		c.abandonSession("the far gateway does not answer SSE")
+		c.restartSignalling()
+	case c.restartDue && c.mode == event.Audio && c.signals.Remote() == sse.Audio:
 		c.restartSignalling()
 	case c.signals.Local() == sse.Audio && c.mode != event.Audio:
 		c.abandonSession("the gateways disagreed on the mode")

@@ -34,6 +34,7 @@ type stranger struct {
 	*journal
 	t       *testing.T
 	channel *relay.Channel
+	agreed  sdp.Agreement
 	conn    *sprt.Conn
 	now     time.Duration
 	lose    int // so many of the next packets on TC3
@@ -52,10 +53,11 @@ func meet(t *testing.T, role modems.Role, mode v42.Mode, tcx sdp.Transcompressio
 	settings.Transcompression, settings.ErrorControl = tcx, mode
 	s.channel = relay.NewChannel(settings, 1, s)
 	declared := *settings.Capabilities().Relay
-	s.channel.Configure(sdp.Agreement{
+	s.agreed = sdp.Agreement{
 		SSE: sdp.Payload{OK: true, Send: 118, Receive: 118}, SPRT: sdp.Payload{OK: true, Send: 120, Receive: 120},
 		LocalRelay: declared, RemoteRelay: declared,
-	})
+	}
+	s.channel.Configure(s.agreed)
 	cfg := callConfig(modems.V32bis, modems.V32bis).Modems[role]
 	cfg.Modem.Role, cfg.Modem.NoV8, cfg.ErrorControl, cfg.Input = role, true, mode, &s.keys
 	cfg.Report = func(e event.Event) { s.add(&s.modems[0], "modem", e) }
