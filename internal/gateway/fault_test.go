@@ -64,6 +64,17 @@ func TestAFaultWhileClosingIsContained(t *testing.T) {
 	same(t, "the sockets released", before-len(b.sockets), 3)
 }
 
+func TestAFaultsRestOutlastsAnAlarm(t *testing.T) {
+	b, _, _ := faultBench(t)
+	b.run(time.Second)
+	b.want("out", cc.OutOfService, cc.InService)
+	b.phones[0].Notify(line.Alarm)
+	b.phones[0].Notify(line.AlarmCleared)
+	b.want("", cc.OutOfService, cc.InService)
+	b.run(faultRest)
+	b.want("in", cc.OutOfService, cc.InService)
+}
+
 func TestAnAlarmOutlastsAFaultsRest(t *testing.T) {
 	b, _, _ := faultBench(t)
 	b.run(time.Second)

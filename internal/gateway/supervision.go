@@ -48,11 +48,11 @@ func (e *Endpoint) Notify(change line.Event) {
 	case line.Disconnect:
 		e.exchange.cleared, e.exchange.ringingUntil = e.controls.Seize, 0
 	case line.Alarm:
-		if !e.alarm.Swap(true) {
+		if !e.alarm.Swap(true) && !e.resting.Load() {
 			e.emit(callcontrol.Event{Kind: callcontrol.OutOfService})
 		}
 	case line.AlarmCleared:
-		if e.alarm.Swap(false) {
+		if e.alarm.Swap(false) && !e.resting.Load() {
 			e.emit(callcontrol.Event{Kind: callcontrol.InService})
 		}
 	}
