@@ -50,8 +50,8 @@ type Config struct {
 	Window2 int    // window of TC2 in packets: 8 to 32
 }
 
-// WithDefaults returns the configuration that New would use.
-func (c Config) WithDefaults() Config {
+// withDefaults returns the configuration that New would use.
+func (c Config) withDefaults() Config {
 	for ch, least := range defaultPayload {
 		c.Payload[ch] = inRange(c.Payload[ch], least, MaxPayload)
 	}

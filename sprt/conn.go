@@ -63,7 +63,7 @@ type Conn struct {
 
 // New returns an entity whose channels are open and empty.
 func New(config Config) *Conn {
-	config = config.WithDefaults()
+	config = config.withDefaults()
 	c := &Conn{config: config}
 	for i, size := range [channels]int{unsequencedQueue, config.Window1, config.Window2, sequencedQueue} {
 		// A peer that read the negotiation differently is still understood, so each

@@ -70,7 +70,7 @@ func data(ch Channel, seq uint16, text string) *packet {
 }
 
 func TestConfigDefaults(t *testing.T) {
-	got := Config{Payload: [4]int{139, 257, 200, 0}, Window1: 97, Window2: 32}.WithDefaults()
+	got := Config{Payload: [4]int{139, 257, 200, 0}, Window1: 97, Window2: 32}.withDefaults()
 	if want := (Config{Payload: [4]int{140, 132, 200, 140}, Window1: 32, Window2: 32}); got != want {
 		t.Errorf("got %+v, want %+v", got, want)
 	}

@@ -3,7 +3,9 @@ package gateway
 // A connection: a channel, its sockets, and what its controller has asked of it.
 
 import (
+	"cmp"
 	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -30,6 +32,18 @@ func (p *plan) remoteRTCP() netip.AddrPort {
 		return rtcp
 	}
 	return netip.AddrPort{}
+}
+
+// modified returns the plan that a request makes of this one.
+func (p plan) modified(r callcontrol.ModifyRequest) (_ *plan, err error) {
+	if p.mode = cmp.Or(r.Mode, p.mode); !slices.Contains(modes, p.mode) {
+		return nil, callcontrol.ErrUnsupportedMode
+	}
+	if r.Options.EchoCancellation != 0 {
+		p.uncancelled = r.Options.EchoCancellation == callcontrol.Off
+	}
+	p.Negotiation, err = p.Renegotiate(r.Options.Media, r.Remote)
+	return &p, err
 }
 
 // connection implements relay.Output.

@@ -115,3 +115,12 @@ func (c *Channel) discardSession() {
 	c.session = nil
 	c.playout.Reset()
 }
+
+// FarReleased says that the signalling has ended the call at the far gateway. As
+// after CLEARDOWN, the data in hand reaches the modem, and the mode is then audio.
+func (c *Channel) FarReleased() {
+	if c.session == nil {
+		c.enter(event.Audio)
+	}
+	c.abandonSession("the far end has released the call")
+}

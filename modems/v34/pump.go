@@ -11,7 +11,6 @@
 package v34
 
 import (
-	"math"
 	"time"
 
 	"github.com/moipgw/moipgw/dsp"
@@ -26,7 +25,6 @@ import (
 const (
 	ms     = dsp.SampleRate / 1000
 	mdUnit = 35 * ms // V.34 Table 15
-	never  = math.MaxInt64
 )
 
 // These are tuning, not the Recommendation's.

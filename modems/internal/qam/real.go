@@ -13,3 +13,6 @@ func (h *History) Push(x float32) { h.push(x) }
 
 // Window returns the n samples, oldest first, that end age samples before the newest.
 func (h *History) Window(n, age int) []float32 { return h.window(n, age) }
+
+// Resize changes how many samples are kept. Those beyond the old length are zeros.
+func (h *History) Resize(keep int) { h.resize(keep) }

@@ -165,18 +165,6 @@ func (t *trunks) Modify(r callcontrol.ModifyRequest) (result callcontrol.ModifyR
 	return callcontrol.ModifyResult{Local: p.Local}, nil
 }
 
-// modified returns the plan that a request makes of this one.
-func (p plan) modified(r callcontrol.ModifyRequest) (_ *plan, err error) {
-	if p.mode = cmp.Or(r.Mode, p.mode); !slices.Contains(modes, p.mode) {
-		return nil, callcontrol.ErrUnsupportedMode
-	}
-	if r.Options.EchoCancellation != 0 {
-		p.uncancelled = r.Options.EchoCancellation == callcontrol.Off
-	}
-	p.Negotiation, err = p.Renegotiate(r.Options.Media, r.Remote)
-	return &p, err
-}
-
 func (t *trunks) Delete(r callcontrol.DeleteRequest) (result callcontrol.DeleteResult, _ error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
