@@ -8,6 +8,7 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/moipgw/moipgw/dsp"
 	"github.com/moipgw/moipgw/modems/internal/v90code"
@@ -200,10 +201,17 @@ func (d *designer) power(of *design) float64 {
 // fastest returns the most bits in a frame, among the allowed, that the noise
 // leaves enough margin for: zero if there are none.
 func (d *designer) fastest(allowed v90code.Jd, signBits int, n noise) int {
+	var rates []int // the fastest first
 	for bits := v90code.MostFrameBits; bits >= v90code.LeastFrameBits; bits-- {
-		if allowed.Allows(bits) && d.allows(bits-signBits, n) {
-			return bits
+		if allowed.Allows(bits) {
+			rates = append(rates, bits)
 		}
 	}
-	return 0
+	serves := func(i int) bool { return i == len(rates) || d.allows(rates[i]-signBits, n) }
+	// The first most often does, and each try is some work.
+	best := 0
+	if !serves(0) {
+		best = 1 + sort.Search(len(rates)-1, func(i int) bool { return serves(1 + i) })
+	}
+	return append(rates, 0)[best]
 }
