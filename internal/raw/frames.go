@@ -44,6 +44,7 @@ func (d *Deframer) Read(p []byte, r *Recorder) (n int, _ v150.FrameState) {
 // WriteFrame takes part of a frame, of no more than Room octets.
 func (p *Playout) WriteFrame(body []byte, state v150.FrameState) {
 	if !p.frameOpen {
+		p.shape.declared = true
 		for range idleFlags {
 			p.Write(flag, 8)
 		}

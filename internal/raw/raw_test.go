@@ -154,6 +154,9 @@ func TestAFullRecorderCountsDataAndNotIdle(t *testing.T) {
 func FuzzFramesSurviveTheirFraming(f *testing.F) {
 	f.Add([]byte{0xff, 0xff, flag, 0x1f}, false)
 	f.Add([]byte("a frame that is given up"), true)
+	// These have the start and stop bits of characters.
+	f.Add(append([]byte{0x30}, bytes.Repeat([]byte{0xbd}, 157)...), true)
+	f.Add(bytes.Repeat([]byte{0x1e, 0x7a, 0xe8, 0xa1, 0x87}, 300), false)
 	f.Fuzz(func(t *testing.T, body []byte, abort bool) {
 		p, r, want := NewPlayout(), NewRecorder(rate), v150.FrameEnds
 		if len(body) == 0 || len(body) > 2000 {
@@ -164,12 +167,12 @@ func FuzzFramesSurviveTheirFraming(f *testing.F) {
 		}
 		p.WriteFrame(body[:len(body)/2], v150.FrameContinues)
 		p.WriteFrame(body[len(body)/2:], want)
-		for p.Pending() > 0 {
+		for range 2*len(body) + 100 {
 			r.Write(p.TransmitBits(8), 8)
 		}
 		got := make([]byte, len(body)+2)
 		n, state := new(Deframer).Read(got, r)
-		if state != want || !bytes.HasPrefix(got[:n], body) || !abort && n != len(body) {
+		if p.Pending() > 0 || state != want || !bytes.HasPrefix(got[:n], body) || !abort && n != len(body) {
 			t.Errorf("got %x, which %v", got[:n], state)
 		}
 	})

@@ -35,6 +35,7 @@ type shape struct {
 	sinceFlag int  // bits
 	flagBits  int  // the length of a flag that the last bit ended; 7 if it shares a zero
 	hdlc      bool // idleFlags have been seen
+	declared  bool // the far gateway sends frames, whatever their bodies look like
 	framed    bool // a flag has opened a frame, with no abort since
 	closed    bool // the run of marks came straight after a frame
 
@@ -51,8 +52,9 @@ func (s *shape) take(b uint32) {
 		s.burst, s.broken = 0, false
 	}
 	s.burst++
-	s.followFlags(b)
-	s.followCharacters(b)
+	if s.followFlags(b); !s.declared {
+		s.followCharacters(b)
+	}
 }
 
 func (s *shape) followFlags(b uint32) {
