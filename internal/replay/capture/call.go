@@ -121,7 +121,7 @@ type Relay struct {
 }
 
 func (r *reader) newCall(sides [2]*direction) *Call {
-	c := &Call{Start: sides[0].first, Inviter: Nobody}
+	c := &Call{Start: sides[0].first, End: sides[0].last, Inviter: Nobody}
 	for i, d := range sides {
 		if d == nil {
 			continue
@@ -221,7 +221,7 @@ func (c *Call) addMessage(m message, first path) {
 }
 
 func refusedCall(d *dialog) *Call {
-	c := &Call{Start: d.messages[0].at, End: d.last, Inviter: Nobody, Refusal: d.refusal}
+	c := &Call{Start: d.messages[0].at, End: max(d.messages[0].at, d.last), Inviter: Nobody, Refusal: d.refusal}
 	for _, m := range d.messages {
 		c.addMessage(m, d.messages[0].path)
 	}

@@ -459,6 +459,20 @@ func TestDamagedFiles(t *testing.T) {
 	}
 }
 
+// Captures that are joined end to end need not be in order of time.
+func TestACallBeforeTheFirstPacketKeepsItsLength(t *testing.T) {
+	const fileHeader = 24
+	calls, err := read(append(rawIP.file(later(time.Hour, stream(ab, 50, nil))), rawIP.file(stream(ab, 50, nil))[fileHeader:]...))
+	if len(calls) != 2 || err != nil {
+		t.Fatalf("%d calls and %v", len(calls), err)
+	}
+	for _, c := range calls {
+		if c.End-c.Start != time.Second {
+			t.Errorf("a call of a second lasts from %v to %v", c.Start, c.End)
+		}
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	short := func(_ int, _ *time.Duration, p *rtp.Packet) bool { p.Payload = p.Payload[:4]; return true }
 	f.Add(rawIP.file(stream(ab, 6, short), stream(ab.reverse(), 4, nil)))
