@@ -33,7 +33,7 @@ func apart() *leaf { return &new([5]leaf)[2] }
 
 func newNode() *node {
 	n := &node{
-		near: apart(), cold: apart(), leaves: []*leaf{apart()}, source: strings.NewReader(""),
+		near: apart(), none: nil, cold: apart(), leaves: []*leaf{apart()}, source: strings.NewReader(""),
 		window: make([]float32, 0, 256), queue: make([]byte, 2*largest),
 	}
 	n.self = n
