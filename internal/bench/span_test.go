@@ -101,7 +101,7 @@ func BenchmarkChannels(b *testing.B) {
 }
 
 // BenchmarkCores gives the wall time of eight spans' calls, each span on its own
-// goroutine as in service. Run it with a list for -cpu.
+// goroutine as in service. Run it with each GOMAXPROCS to be compared.
 func BenchmarkCores(b *testing.B) {
 	c := recordSpanCall(b, modems.V34)
 	for b.Loop() {
